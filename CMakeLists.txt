@@ -1,0 +1,39 @@
+cmake_minimum_required(VERSION 3.25)
+project(ipuemu VERSION 0.1.0 LANGUAGES C CXX)
+
+option(IPUEMU_TESTS "Build the tests and benchmarks" ON)
+option(IPUEMU_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
+option(IPUEMU_FUZZ "Build the libFuzzer targets (needs clang and IPUEMU_SANITIZE)" OFF)
+
+set(CMAKE_C_STANDARD 11)
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${CMAKE_BINARY_DIR})
+
+add_compile_options(-Wall -Wextra -Wconversion -Werror -g1)
+if(IPUEMU_SANITIZE)
+  add_compile_options(-O1 -fsanitize=address,undefined -fno-sanitize-recover=all)
+  add_link_options(-fsanitize=address,undefined)
+elseif(NOT CMAKE_BUILD_TYPE)
+  add_compile_options(-O2)
+endif()
+if(IPUEMU_FUZZ)
+  add_compile_options(-fsanitize=fuzzer-no-link)
+endif()
+
+find_package(PkgConfig REQUIRED)
+find_package(Threads REQUIRED)
+find_package(fmt REQUIRED)
+
+# One target per layer: a layer can include only what its target links.
+add_subdirectory(device-models)
+add_subdirectory(firmware-sim)
+add_subdirectory(emulator)
+
+if(IPUEMU_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

@@ -1,0 +1,43 @@
+#include "core/guest_memory.h"
+
+#include <cstring>
+
+namespace ipuemu {
+
+bool GuestMemory::map(BusAddress base, Range range) {
+  if (range.size == 0 || base.value + range.size < base.value) return false;
+  const auto next = ranges_.lower_bound(base.value);
+  if (next != ranges_.end() && next->first < base.value + range.size) return false;
+  if (next != ranges_.begin()) {
+    const auto& [previous_base, previous] = *std::prev(next);
+    if (previous_base + previous.size > base.value) return false;
+  }
+  ranges_.emplace_hint(next, base.value, std::move(range));
+  return true;
+}
+
+void GuestMemory::unmap(BusAddress base, uint64_t size) {
+  auto range = ranges_.lower_bound(base.value);
+  while (range != ranges_.end() && range->first - base.value + range->second.size <= size) {
+    range = ranges_.erase(range);
+  }
+}
+
+std::shared_ptr<std::byte> GuestMemory::find(BusAddress address, uint64_t size,
+                                             bool for_writing) const {
+  const auto next = ranges_.upper_bound(address.value);
+  if (next == ranges_.begin()) return nullptr;
+  const auto& [base, range] = *std::prev(next);
+  const uint64_t offset = address.value - base;
+  if (offset >= range.size || size > range.size - offset) return nullptr;
+  if (for_writing && !range.writable) return nullptr;
+  return {range.host, range.host.get() + offset};
+}
+
+bool GuestMemory::read(BusAddress address, std::span<std::byte> out) const {
+  const std::shared_ptr<std::byte> host = find(address, out.size(), false);
+  if (host) std::memcpy(out.data(), host.get(), out.size());
+  return host != nullptr;
+}
+
+}  // namespace ipuemu

@@ -1,0 +1,23 @@
+find_package(GTest REQUIRED)
+include(GoogleTest)
+pkg_check_modules(LibRaw REQUIRED IMPORTED_TARGET libraw)
+
+# Tests spend their time in the code under test, so theirs is built for a quick build.
+add_compile_options(-O0)
+
+file(GLOB support_sources CONFIGURE_DEPENDS support/*.cpp)
+add_library(test-support STATIC ${support_sources})
+target_include_directories(test-support PUBLIC .)
+target_link_libraries(test-support PUBLIC emulator GTest::gmock GTest::gtest)
+
+file(GLOB_RECURSE unit_sources CONFIGURE_DEPENDS
+  device-models/*.cpp firmware-sim/*.cpp emulator/*.cpp)
+add_executable(unit-tests ${unit_sources})
+target_link_libraries(unit-tests PRIVATE test-support GTest::gtest_main PkgConfig::LibRaw)
+gtest_discover_tests(unit-tests DISCOVERY_MODE PRE_TEST PROPERTIES LABELS unit TIMEOUT 120)
+
+foreach(folder guest bench fuzz)
+  if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/${folder}/CMakeLists.txt)
+    add_subdirectory(${folder})
+  endif()
+endforeach()

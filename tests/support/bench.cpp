@@ -1,0 +1,25 @@
+#include "support/bench.h"
+
+namespace ipuemu {
+
+Bench::Bench(Pace pace) : simulation({.pace = pace}) { simulation.add_sink(*this); }
+
+void Bench::TearDown() {
+  for (const Finding& finding : simulation.findings()) ADD_FAILURE() << describe(finding);
+}
+
+std::vector<std::string> Bench::take_failed_checks() {
+  std::vector<std::string> names;
+  for (const Finding& finding : simulation.take_findings()) names.push_back(finding.check);
+  return names;
+}
+
+std::vector<std::string> Bench::traced(const std::string& event) const {
+  std::vector<std::string> texts;
+  for (const TraceRecord& record : records_) {
+    if (record.event == event) texts.push_back(record.text);
+  }
+  return texts;
+}
+
+}  // namespace ipuemu

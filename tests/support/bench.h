@@ -1,0 +1,34 @@
+#pragma once
+
+#include <gmock/gmock.h>
+
+#include "core/simulation.h"
+
+namespace ipuemu {
+
+/// A fixture with a simulation that records its trace. Declare the blocks under test as members.
+class Bench : public testing::Test, private TraceSink {
+ protected:
+  explicit Bench(Pace pace = Pace::realtime);
+
+  /// Ends elaboration, which sockets need before their first use.
+  void SetUp() override { simulation.run_for(0ns); }
+  /// A test that breaks a rule takes the finding; any other fails it.
+  void TearDown() override;
+
+  /// The names of the checks that failed since the last call.
+  std::vector<std::string> take_failed_checks();
+  /// The texts of the recorded events of that name.
+  std::vector<std::string> traced(const std::string& event) const;
+  void inject(const FaultSpec& spec) { simulation.faults().arm(spec); }
+
+  Simulation simulation;
+
+ private:
+  bool wants(EventKind /*kind*/) const override { return true; }
+  void record(const TraceRecord& record) override { records_.push_back(record); }
+
+  std::vector<TraceRecord> records_;
+};
+
+}  // namespace ipuemu
