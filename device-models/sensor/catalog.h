@@ -1,0 +1,23 @@
+#pragma once
+
+// The sensors that a board can name. Nothing here needs SystemC.
+
+#include <string>
+#include <vector>
+
+#include "i2c/address.h"
+
+namespace ipuemu {
+
+struct SensorSummary {
+  std::string name;
+  std::string summary;
+  std::string hid;
+  I2cAddress address{};
+  std::vector<unsigned> lane_counts;
+};
+
+/// What `ipuemu list sensors` shows.
+const std::vector<SensorSummary>& sensor_summaries();
+
+}  // namespace ipuemu
