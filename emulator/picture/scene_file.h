@@ -1,0 +1,14 @@
+#pragma once
+
+#include <memory>
+#include <string>
+
+#include "scene/scene.h"
+
+namespace ipuemu {
+
+/// A built-in scene by name, or a PNG, a JPEG, a Y4M video or a folder of pictures by path. A name
+/// wins over a file of that name. Throws bad_input.
+std::shared_ptr<const Scene> load_scene(const std::string& name_or_path);
+
+}  // namespace ipuemu
