@@ -1,0 +1,61 @@
+#pragma once
+
+#include <cstddef>
+#include <filesystem>
+#include <span>
+#include <string>
+#include <string_view>
+#include <utility>
+
+namespace ipuemu {
+
+namespace fs = std::filesystem;
+using Path = fs::path;
+
+/// Owns a file descriptor.
+class Fd {
+ public:
+  Fd() = default;
+  explicit Fd(int fd) : fd_(fd) {}
+  Fd(Fd&& other) noexcept : fd_(std::exchange(other.fd_, -1)) {}
+  Fd& operator=(Fd&& other) noexcept {
+    std::swap(fd_, other.fd_);
+    return *this;
+  }
+  ~Fd() { close(); }
+
+  int get() const { return fd_; }
+  explicit operator bool() const { return fd_ >= 0; }
+  void close();
+
+ private:
+  int fd_ = -1;
+};
+
+/// The text of the current `errno`.
+std::string last_error();
+
+/// A whole file. One that is missing, unreadable or larger than `limit` is bad input.
+std::string read_file(const Path& path, size_t limit = size_t{1} << 30);
+
+/// Creates or replaces a file in one step, so that no reader sees half of it.
+void write_file(const Path& path, std::span<const std::byte> contents);
+void write_file(const Path& path, std::string_view contents);
+
+/// Returns false, with `errno` set, if not everything could be written.
+bool write_all(int fd, std::string_view data);
+
+/// Creates a folder that the user named, with its parents. Bad input if it cannot be written to.
+void make_output_dir(const Path& path);
+
+/// An exclusive lock between processes, which ends with this object or its process.
+class FileLock {
+ public:
+  /// Logs `waiting_message`, if there is one, when another process holds the lock.
+  explicit FileLock(const Path& path, std::string_view waiting_message = {});
+
+ private:
+  Fd file_;
+};
+
+}  // namespace ipuemu

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "cli/subcommand.h"
+#include "vm/guest_options.h"
+
+namespace ipuemu {
+
+struct Board;
+struct MachineOptions;
+
+/// The MACHINE options, which every command that starts the hardware shares. What the user left
+/// out is empty, so that a scenario can supply it.
+struct MachineArguments {
+  std::string board;
+  std::string scene;
+  std::optional<double> brightness;
+  std::optional<double> temperature;
+  std::optional<double> distance;
+  std::optional<double> flicker;
+  std::optional<uint64_t> seed;
+  std::string pace;
+  std::vector<std::string> faults;
+  std::vector<std::string> waived_checks;
+  std::string trace;
+
+  std::string kernel;
+  std::vector<std::string> drivers;
+  std::vector<std::string> make_variables;
+  GuestOptions guest;  ///< As far as options set it directly; see guest_options().
+
+  /// These options as the user gave them, for a command that repeats the run.
+  std::vector<std::string> given;
+
+  /// Declares the options of the hardware, and of the guest too unless the user brings one.
+  void declare(Options& options, bool with_guest = true);
+
+  /// Loads the board and the scene and checks the faults' and checks' names.
+  MachineOptions machine_options() const;
+  /// Fetches the kernel and builds the drivers.
+  GuestOptions guest_options(const Board& chosen_board) const;
+};
+
+}  // namespace ipuemu

@@ -1,0 +1,120 @@
+#include <CLI/CLI.hpp>
+
+#include <algorithm>
+#include <csignal>
+
+#include "base/error.h"
+#include "base/interrupt.h"
+#include "base/log.h"
+#include "base/text.h"
+#include "cli/subcommand.h"
+
+namespace ipuemu {
+namespace {
+
+constexpr const char* exit_statuses =
+    "Exit status: 0 success; 1 a scenario failed; 2 bad usage or input; 120 guest oops or panic;\n"
+    "121 a check was violated; 124 time-out; 125 set-up, build or emulator failure.";
+
+void add_option(CLI::App& app, const Options::Option& option) {
+  const auto parse_each = [option](const CLI::results_t& values) {
+    try {
+      for (const std::string& value : values) option.parse(value);
+    } catch (const Error& error) {
+      throw Error(error.status(), option.name + ": " + error.what());
+    }
+    return true;
+  };
+  CLI::Option* added = nullptr;
+  if (option.value_name.empty()) {
+    added = app.add_flag_callback(option.name, [option] { option.parse(""); }, option.help);
+  } else {
+    added = app.add_option(option.name, CLI::callback_t(parse_each), option.help);
+    added->type_name(option.value_name);
+  }
+  if (option.repeats) added->take_all();
+  if (option.repeats && added->get_positional()) added->expected(1, -1)->allow_extra_args();
+  if (option.required) added->required();
+  if (!option.group.empty()) added->group(option.group);
+}
+
+/// Adds "test", or "checkout" under "driver".
+CLI::App& add_subcommand(CLI::App& program, const SubcommandEntry& entry) {
+  CLI::App* app = &program;
+  for (const std::string& word : split(entry.name, ' ')) {
+    app->require_subcommand(1);
+    const auto known = app->get_subcommands([&](CLI::App* sub) { return sub->check_name(word); });
+    app = known.empty() ? app->add_subcommand(word, entry.summary) : known.front();
+  }
+  app->require_subcommand(0, 0);
+  return *app;
+}
+
+void refuse_unknown_command(const std::string& word) {
+  std::vector<std::string> names;
+  for (const SubcommandEntry& entry : subcommands()) names.push_back(split(entry.name, ' ')[0]);
+  if (!word.starts_with('-') && std::find(names.begin(), names.end(), word) == names.end()) {
+    throw bad_input("{}", unknown_name("command", word, names));
+  }
+}
+
+int run_program(int argc, char** argv) {
+  CLI::App program("Intel IPU7 camera hardware in software, for unmodified Linux guests", "ipuemu");
+  program.set_version_flag("--version", "ipuemu " IPUEMU_VERSION);
+  program.footer(exit_statuses);
+
+  std::sort(subcommands().begin(), subcommands().end(),
+            [](const auto& a, const auto& b) { return a.name < b.name; });
+  bool verbose = false;
+  bool quiet = false;
+  std::vector<std::pair<CLI::App*, std::unique_ptr<Subcommand>>> commands;
+  for (const SubcommandEntry& entry : subcommands()) {
+    const auto& [app, command] =
+        commands.emplace_back(&add_subcommand(program, entry), entry.make());
+    Options options;
+    command->declare(options);
+    options.flag("-v,--verbose", "Also log each step and the guest's console", verbose);
+    options.flag("-q,--quiet", "Log only warnings and errors", quiet);
+    for (const Options::Option& option : options.all()) add_option(*app, option);
+  }
+
+  if (argc < 2) {
+    fmt::print(stderr, "{}", program.help());
+    return static_cast<int>(ExitStatus::bad_input);
+  }
+  refuse_unknown_command(argv[1]);
+  try {
+    program.parse(argc, argv);
+  } catch (const CLI::ParseError& error) {
+    if (error.get_exit_code() == 0) return program.exit(error);
+    throw bad_input("{}; see `ipuemu {} --help`", error.what(), argv[1]);
+  }
+  if (verbose || quiet) set_log_level(verbose ? LogLevel::debug : LogLevel::warning);
+  for (const auto& [app, command] : commands) {
+    if (app->parsed()) return command->run();
+  }
+  return static_cast<int>(ExitStatus::bad_input);
+}
+
+}  // namespace
+}  // namespace ipuemu
+
+int main(int argc, char** argv) {
+  using namespace ipuemu;
+  start_logging();
+  catch_interrupts();
+  try {
+    return run_program(argc, argv);
+  } catch (const Interrupted& interrupted) {
+    // Dying of the signal tells a calling shell to stop its script too.
+    std::signal(interrupted.signal, SIG_DFL);
+    std::raise(interrupted.signal);
+    return 128 + interrupted.signal;
+  } catch (const Error& error) {
+    log_error("{}", error.what());
+    return static_cast<int>(error.status());
+  } catch (const std::exception& error) {
+    log_error("{}", error.what());
+    return static_cast<int>(ExitStatus::infrastructure);
+  }
+}

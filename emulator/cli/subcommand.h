@@ -1,0 +1,78 @@
+#pragma once
+
+// What a command's file needs. Only main.cpp sees CLI11, which is slow to compile.
+
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace ipuemu {
+
+/// Collects a command's options. A name without dashes is a positional argument.
+class Options {
+ public:
+  /// Takes one value from the command line. It throws bad_input to refuse it.
+  using Parser = std::function<void(const std::string&)>;
+
+  struct Option {
+    std::string name;
+    std::string value_name;  ///< Empty for a flag.
+    std::string help;
+    Parser parse;
+    bool repeats = false;
+    bool required = false;
+    std::string group{};  ///< The heading in --help.
+  };
+
+  /// Each returns the option, which stays valid until the next is added.
+  Option& add(std::string name, std::string value_name, std::string help, Parser parse);
+  Option& flag(std::string name, std::string help, bool& target);
+  Option& text(std::string name, std::string value_name, std::string help, std::string& target);
+  Option& list(std::string name, std::string value_name, std::string help,
+               std::vector<std::string>& target);
+
+  template <class Target>
+  Option& integer(std::string name, std::string help, Target& target, uint64_t least,
+                  uint64_t most) {
+    return add(std::move(name), "N", std::move(help), [=, &target](const std::string& value) {
+      target = static_cast<Target>(parse_integer(value, least, most));
+    });
+  }
+
+  static uint64_t parse_integer(const std::string& text, uint64_t least, uint64_t most);
+  static double parse_number(const std::string& text, double least, double most);
+
+  std::vector<Option>& all() { return options_; }
+
+ private:
+  std::vector<Option> options_;
+};
+
+class Subcommand {
+ public:
+  virtual ~Subcommand() = default;
+  virtual void declare(Options& options) = 0;
+  /// Returns the exit status, or throws an Error.
+  virtual int run() = 0;
+};
+
+struct SubcommandEntry {
+  std::string name;  ///< "test", or two words such as "driver checkout".
+  std::string summary;
+  std::function<std::unique_ptr<Subcommand>()> make;
+};
+
+std::vector<SubcommandEntry>& subcommands();
+
+/// A command joins the program through one constant of this type in its own file.
+template <class Type>
+struct Registration {
+  Registration(const char* name, const char* summary) {
+    subcommands().push_back({name, summary, [] { return std::make_unique<Type>(); }});
+  }
+};
+
+}  // namespace ipuemu

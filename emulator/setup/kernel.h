@@ -1,0 +1,23 @@
+#pragma once
+
+#include <string>
+
+#include "base/files.h"
+
+namespace ipuemu {
+
+/// A kernel that a guest can boot. It needs virtio PCI, block and console devices, devtmpfs and
+/// EROFS, built in or among its modules.
+struct Kernel {
+  std::string release;  ///< As `uname -r` prints it.
+  Path image;           ///< A bzImage, or a vmlinux with a PVH entry point.
+  Path modules{};       ///< A folder with its .ko, .ko.xz or .ko.zst files at any depth, or empty.
+};
+
+/// The release in packages.lock, or the one that was taken when that had left the archive.
+std::string default_kernel_release();
+
+/// Debian's kernel of this release, such as "7.3.4+deb13-amd64", fetched on first use.
+Kernel debian_kernel(const std::string& release);
+
+}  // namespace ipuemu

@@ -1,0 +1,33 @@
+#pragma once
+
+// Debian packages, fetched by apt with its signature checks and unpacked without root.
+
+#include <string>
+#include <vector>
+
+#include "base/process.h"
+
+namespace ipuemu {
+
+struct PackageSet {
+  std::string name;  ///< Names the cache entry and the progress lines.
+  /// Each is taken at its version in packages.lock, or else at trixie's, or else at the backports'.
+  std::vector<std::string> packages;
+  bool with_dependencies = false;
+  std::vector<std::string> without{};  ///< Dependencies to leave out, with all that only they need.
+};
+
+/// The folder in which the set is unpacked as under "/", with /bin and /lib linked into /usr and
+/// absolute links made relative. It uses the network only the first time.
+Path unpack_packages(const PackageSet& set);
+
+/// The names in the archive that match a regular expression. It needs the network once a day.
+std::vector<std::string> search_packages(const std::string& pattern);
+/// The names that a package depends on directly.
+std::vector<std::string> package_dependencies(const std::string& package);
+
+/// The arguments that run a program of an unpacked tree, such as "usr/bin/make", with that tree's
+/// own loader and libraries.
+Arguments tree_program(const Path& tree, const Path& program);
+
+}  // namespace ipuemu

@@ -1,0 +1,26 @@
+#pragma once
+
+#include <chrono>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace ipuemu {
+
+enum class KernelLevel { emergency, alert, critical, error, warning, notice, info, debug };
+
+struct KernelLine {
+  KernelLevel level = KernelLevel::info;
+  std::chrono::microseconds time{};  ///< Since the guest's boot.
+  std::string text;
+};
+
+/// Reads "<3>[    1.204113] text", as the console and syslog() give it.
+std::optional<KernelLine> parse_kernel_line(std::string_view line);
+/// As dmesg prints them.
+std::string format_kernel_lines(const std::vector<KernelLine>& lines);
+/// Whether the line opens the report of an oops, a panic or corrupted memory.
+bool begins_crash(const KernelLine& line);
+
+}  // namespace ipuemu
