@@ -1,0 +1,19 @@
+#pragma once
+
+// Turns the user's options into module builds.
+
+#include "kernel/module_build.h"
+#include "kernel/stock_source.h"
+
+namespace ipuemu {
+
+/// The stock driver with the options' patches.
+ModuleBuild stock_build(const KernelChoice& kernel, const StockDriver& driver,
+                        const KernelOptions& options);
+
+/// The modules of `--driver` and `--patch`. With `debug_info` the IPU's driver is always among
+/// them, because Debian's own modules have no symbols.
+BuiltModules build_drivers(const KernelChoice& kernel, const StockDriver& driver,
+                           const KernelOptions& options);
+
+}  // namespace ipuemu
