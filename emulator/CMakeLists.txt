@@ -28,3 +28,6 @@ foreach(data driver scenarios emulator/setup/packages.lock)
   get_filename_component(name ${data} NAME)
   file(CREATE_LINK ${PROJECT_SOURCE_DIR}/${data} ${data_dir}/${name} SYMBOLIC)
 endforeach()
+
+add_subdirectory(agent)
+add_dependencies(ipuemu ipuemu-agent)

@@ -9,6 +9,8 @@ namespace ipuemu {
 
 /// $IPUEMU_CACHE, or ipuemu in the user's cache folder. It may not exist yet.
 Path cache_dir();
+/// Creates a folder in the cache, or says how to choose another cache.
+void make_cache_dir(const Path& folder);
 
 /// The cache's folder for `recipe`, a text that names everything its contents depend on. If there
 /// is none yet, `fill` writes into an empty draft folder, which then appears under its final name

@@ -21,6 +21,11 @@ struct PackageSet {
 /// absolute links made relative. It uses the network only the first time.
 Path unpack_packages(const PackageSet& set);
 
+/// The same into a folder of the caller's, for a cache entry that needs only part of the set.
+void unpack_packages_into(const PackageSet& set, const Path& tree);
+/// The set and its pinned versions, for the recipe of such an entry.
+std::string recipe_of(const PackageSet& set);
+
 /// The names in the archive that match a regular expression. It needs the network once a day.
 std::vector<std::string> search_packages(const std::string& pattern);
 /// The names that a package depends on directly.

@@ -1,0 +1,36 @@
+#pragma once
+
+#include "agent/controls.h"
+#include "agent/media_graph.h"
+
+namespace ipuemu::agent {
+
+/// A camera's open nodes, from the sensor to the capture node.
+class CameraPipeline {
+ public:
+  explicit CameraPipeline(uint32_t port);
+
+  /// Sets the size, the format and the controls of frame 0 along the whole path.
+  CaptureFormat configure(const CaptureRequest& request);
+  const Controls& controls() const { return controls_; }
+  const File& video() const { return video_; }
+
+ private:
+  struct Offer {
+    uint32_t bus_code;
+    uint32_t fourcc;
+  };
+
+  std::vector<Offer> offers() const;
+  std::string sensor_sizes(uint32_t bus_code) const;
+  void set_sensor_format(const CaptureRequest& request) const;
+
+  CameraPath path_;
+  File sensor_;
+  File receiver_;
+  File video_;
+  std::optional<File> lens_;
+  Controls controls_;
+};
+
+}  // namespace ipuemu::agent

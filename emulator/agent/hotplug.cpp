@@ -1,0 +1,119 @@
+#include "agent/hotplug.h"
+
+#include <linux/netlink.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <array>
+#include <set>
+
+#include "agent/modules.h"
+#include "agent/system.h"
+
+namespace ipuemu::agent {
+namespace {
+
+constexpr const char* listener_mark = "/run/hotplug.pid";
+
+void announce_node(const std::string& major_and_minor) {
+  write_text("/run/udev/data/c" + major_and_minor, "I:1\n");
+}
+
+void handle_event(std::string_view event, Modules& modules) {
+  if (!event.starts_with("add@")) return;
+  const std::vector<std::string> fields = split_at(event, '\0');
+  const auto value = [&](std::string_view key) -> std::string {
+    for (const std::string& field : fields) {
+      if (field.starts_with(key)) return field.substr(key.size());
+    }
+    return {};
+  };
+  if (!value("MAJOR=").empty()) announce_node(value("MAJOR=") + ":" + value("MINOR="));
+  if (!value("MODALIAS=").empty()) modules.load_matching(value("MODALIAS="));
+}
+
+void start_listener(Modules& modules) {
+  const int events = socket(AF_NETLINK, SOCK_DGRAM, NETLINK_KOBJECT_UEVENT);
+  const int room = 4 << 20;
+  setsockopt(events, SOL_SOCKET, SO_RCVBUFFORCE, &room, sizeof room);
+  const sockaddr_nl kernel_events{AF_NETLINK, 0, 0, 1};
+  if (bind(events, reinterpret_cast<const sockaddr*>(&kernel_events), sizeof kernel_events) != 0) {
+    fail("listen for uevents", errno);
+  }
+  if (const pid_t listener = fork(); listener != 0) {
+    return write_text(listener_mark, std::to_string(listener));
+  }
+  // The job that started it ends when its socket closes.
+  for (int fd = STDERR_FILENO + 1; fd < events + 64; ++fd) {
+    if (fd != events) close(fd);
+  }
+  for (std::array<char, 4096> event;;) {
+    const ssize_t size = recv(events, event.data(), event.size(), 0);
+    try {
+      if (size > 0) handle_event({event.data(), static_cast<size_t>(size)}, modules);
+    } catch (const GuestFailure& failure) {
+      write_text("/dev/kmsg", "<3>hotplug: " + failure.call + " " + failure.detail + " failed\n");
+    }
+  }
+}
+
+bool load_for_new_devices(Modules& modules, std::set<std::string>& seen) {
+  bool loaded = false;
+  for (const char* bus : {"pci", "platform", "auxiliary", "i2c"}) {
+    const std::string folder = std::string("/sys/bus/") + bus + "/devices/";
+    for (const std::string& name : list_folder(folder)) {
+      if (!seen.insert(folder + name).second || exists(folder + name + "/driver")) continue;
+      const std::string modalias = read_text(folder + name + "/modalias");
+      if (!modalias.empty()) loaded = modules.load_matching(modalias) || loaded;
+    }
+  }
+  return loaded;
+}
+
+bool background_is_busy() {
+  const std::string listener = read_text(listener_mark);
+  const std::vector<std::string> tasks = split_at(read_text("/proc/2/task/2/children"), ' ');
+  const auto is_busy = [](const std::string& task) {
+    const std::string status = read_text("/proc/" + task + "/stat");
+    const size_t state = status.rfind(") ") + 2;
+    // The virtio port's own work, and RCU's, say nothing about devices.
+    const bool is_worker =
+        status.find("(kworker") != std::string::npos || status.find("(init)") != std::string::npos;
+    return is_worker && (status[state] == 'R' || status[state] == 'D');
+  };
+  const std::vector<std::string> candidates = tasks.empty() ? list_folder("/proc") : tasks;
+  const std::string self = std::to_string(getpid());
+  return std::any_of(candidates.begin(), candidates.end(),
+                     [&](const std::string& task) {
+                       return task[0] <= '9' && task != self && task != "1" && is_busy(task);
+                     }) ||
+         (!listener.empty() && is_busy(listener));
+}
+
+}  // namespace
+
+void wait_for_devices() {
+  for (const uint64_t deadline = now_ms() + 10'000; background_is_busy() && now_ms() < deadline;) {
+    sleep_ms(10);
+  }
+  for (const std::string folder : {"/sys/class/video4linux/", "/sys/bus/media/devices/"}) {
+    for (const std::string& name : list_folder(folder)) {
+      announce_node(read_text(folder + name + "/dev"));
+    }
+  }
+}
+
+void load_drivers() {
+  Modules modules;
+  for (const std::string& name : split_at(read_text("/etc/modules"), '\n')) modules.load(name);
+  std::set<std::string> seen;
+  while (load_for_new_devices(modules, seen)) continue;
+  if (!exists(listener_mark)) {
+    start_listener(modules);
+    while (load_for_new_devices(modules, seen)) continue;
+  }
+  wait_for_devices();
+}
+
+}  // namespace ipuemu::agent

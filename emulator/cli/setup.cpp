@@ -1,0 +1,30 @@
+#include "base/log.h"
+#include "cli/subcommand.h"
+#include "setup/boot_files.h"
+#include "setup/cache.h"
+#include "setup/guest_root.h"
+#include "setup/qemu.h"
+
+namespace ipuemu {
+namespace {
+
+class SetupCommand : public Subcommand {
+ public:
+  void declare(Options&) override {}
+
+  int run() override {
+    const Qemu qemu = find_qemu();
+    guest_root_image();
+    const Kernel kernel = debian_kernel(default_kernel_release());
+    const bool uses_kvm = !kvm_obstacle(qemu, boot_files(kernel).image);
+    log_info("ready in {}: Linux {} under {}", cache_dir().string(), kernel.release,
+             uses_kvm ? "KVM" : "TCG");
+    return 0;
+  }
+};
+
+const Registration<SetupCommand> registration(
+    "setup", "Fill the cache with QEMU, a kernel and a guest root (automatic on first use)");
+
+}  // namespace
+}  // namespace ipuemu

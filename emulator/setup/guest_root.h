@@ -1,0 +1,10 @@
+#pragma once
+
+#include "base/files.h"
+
+namespace ipuemu {
+
+/// An EROFS image of the guest's /usr: a shell, v4l-utils, libcamera and Intel's firmware.
+Path guest_root_image();
+
+}  // namespace ipuemu

@@ -1,0 +1,24 @@
+#pragma once
+
+#include "base/process.h"
+
+namespace ipuemu {
+
+/// A QEMU that has vfio-user-pci.
+struct Qemu {
+  Path program;
+  Command command;  ///< How to start it; add the machine's arguments.
+};
+
+/// $IPUEMU_QEMU, or else the host's QEMU if that is new enough.
+std::optional<Qemu> host_qemu();
+/// That one, or else Debian's from the cache.
+Qemu find_qemu();
+
+/// Why KVM cannot be used; none if it can. /dev/kvm may open and still fail once a guest runs, so
+/// this boots `kernel` under it, once for each boot of the host. $IPUEMU_ACCEL overrides it.
+std::optional<std::string> kvm_obstacle(const Qemu& qemu, const Path& kernel);
+/// That trial itself.
+std::optional<std::string> try_kvm(const Qemu& qemu, const Path& kernel);
+
+}  // namespace ipuemu
