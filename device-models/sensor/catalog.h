@@ -3,11 +3,14 @@
 // The sensors that a board can name. Nothing here needs SystemC.
 
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "i2c/address.h"
 
 namespace ipuemu {
+
+constexpr std::string_view pattern_source_name = "csi2-source";
 
 struct SensorSummary {
   std::string name;

@@ -39,7 +39,7 @@ struct Camera {
   Facing facing = Facing::front;
   bool upside_down = false;
   std::optional<I2cAddress> lens;    ///< A dw9714.
-  std::optional<I2cAddress> eeprom;  ///< A 24C16-like module EEPROM.
+  std::optional<I2cAddress> eeprom;  ///< A 24C64.
   PowerControl power = PowerControl::acpi;
   std::vector<ModuleGpio> gpios;  ///< The module's other pins are tied so that it runs.
 };
