@@ -51,7 +51,7 @@ struct PixelArray {
   ColourResponse colour;
   PerChannel corner_falloff{0.36, 0.30, 0.28};  ///< The share of light lost in the array's corners.
   double defects_per_million = 10;
-  double blur_per_dioptre = 8;  ///< The width of the defocus blur, in pixels of the array.
+  double blur_per_dioptre = 4;  ///< The width of the defocus blur, in pixels of the array.
 };
 
 }  // namespace ipuemu

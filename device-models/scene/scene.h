@@ -35,6 +35,8 @@ class Scene {
   virtual std::span<const Mover> movers() const { return {}; }
   /// How long each picture of a film shows; zero for a still.
   virtual SimTime picture_period() const { return {}; }
+  /// A film starts again after this many pictures.
+  virtual size_t picture_count() const { return 1; }
 };
 
 std::shared_ptr<const Scene> still_scene(std::shared_ptr<const Picture> picture,

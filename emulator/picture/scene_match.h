@@ -13,9 +13,12 @@ struct MatchOptions {
   /// The flips that the user asked of the sensor.
   bool mirror = false;
   bool flip = false;
-  /// Earlier frames of the run. Noise makes every Bayer line unique, so a line that one of them
-  /// also has is stale.
+  /// Earlier frames of the same stream. Noise makes every Bayer line unique, so a line that one of
+  /// them also has is stale.
   std::span<const FrameView> earlier;
+  /// Roughly how long after stream-on the frame came. Only a film needs it: the 64 pictures nearest
+  /// to that time are tried.
+  SimTime scene_time{};
 };
 
 struct MatchVerdict {
