@@ -1,7 +1,6 @@
 #include "agent/camera.h"
 
 #include <fcntl.h>
-#include <linux/v4l2-subdev.h>
 
 #include <algorithm>
 
@@ -18,6 +17,17 @@ v4l2_subdev_format active_format(const File& subdevice, uint32_t pad) {
 
 std::string size_text(uint32_t width, uint32_t height) {
   return std::to_string(width) + "x" + std::to_string(height);
+}
+
+std::string sizes_text(const std::vector<v4l2_subdev_frame_size_enum>& sizes) {
+  std::string text;
+  for (const v4l2_subdev_frame_size_enum& size : sizes) {
+    if (!text.empty()) text += ", ";
+    if (size.min_width != size.max_width)
+      text += size_text(size.min_width, size.min_height) + " to ";
+    text += size_text(size.max_width, size.max_height);
+  }
+  return text;
 }
 
 }  // namespace
@@ -51,18 +61,13 @@ std::vector<CameraPipeline::Offer> CameraPipeline::offers() const {
   return found;
 }
 
-std::string CameraPipeline::sensor_sizes(uint32_t bus_code) const {
-  std::string sizes;
+std::vector<v4l2_subdev_frame_size_enum> CameraPipeline::sensor_sizes(uint32_t bus_code) const {
+  std::vector<v4l2_subdev_frame_size_enum> sizes;
   v4l2_subdev_frame_size_enum size{};
   size.pad = path_.sensor_pad;
   size.code = bus_code;
   size.which = V4L2_SUBDEV_FORMAT_ACTIVE;
-  for (; sensor_.ask(VIDIOC_SUBDEV_ENUM_FRAME_SIZE, &size); ++size.index) {
-    if (size.index > 0) sizes += ", ";
-    if (size.min_width != size.max_width)
-      sizes += size_text(size.min_width, size.min_height) + " to ";
-    sizes += size_text(size.max_width, size.max_height);
-  }
+  for (; sensor_.ask(VIDIOC_SUBDEV_ENUM_FRAME_SIZE, &size); ++size.index) sizes.push_back(size);
   return sizes;
 }
 
@@ -75,13 +80,20 @@ void CameraPipeline::set_sensor_format(const CaptureRequest& request) const {
     wanted.format.width = request.width;
     wanted.format.height = request.height;
   }
+  if (request.smallest_size) {
+    for (const v4l2_subdev_frame_size_enum& size : sensor_sizes(wanted.format.code)) {
+      if (size.max_width * size.max_height >= wanted.format.width * wanted.format.height) continue;
+      wanted.format.width = size.max_width;
+      wanted.format.height = size.max_height;
+    }
+  }
   v4l2_subdev_format granted = wanted;
   sensor_.call("VIDIOC_SUBDEV_S_FMT", VIDIOC_SUBDEV_S_FMT, &granted);
   if (granted.format.width != wanted.format.width ||
       granted.format.height != wanted.format.height) {
     refuse("set size", path_.sensor_name + " has no " +
                            size_text(wanted.format.width, wanted.format.height) + " mode; it has " +
-                           sensor_sizes(granted.format.code));
+                           sizes_text(sensor_sizes(granted.format.code)));
   }
 }
 

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <linux/v4l2-subdev.h>
+
 #include "agent/controls.h"
 #include "agent/media_graph.h"
 
@@ -22,7 +24,7 @@ class CameraPipeline {
   };
 
   std::vector<Offer> offers() const;
-  std::string sensor_sizes(uint32_t bus_code) const;
+  std::vector<v4l2_subdev_frame_size_enum> sensor_sizes(uint32_t bus_code) const;
   void set_sensor_format(const CaptureRequest& request) const;
 
   CameraPath path_;

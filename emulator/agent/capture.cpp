@@ -150,8 +150,8 @@ class Stream {
     ++dequeued_;
     const auto microseconds =
         static_cast<uint64_t>(buffer.timestamp.tv_sec * 1'000'000 + buffer.timestamp.tv_usec);
-    const FrameInfo info{cycle, buffer.sequence, microseconds * 1000, buffer.flags,
-                         buffer.bytesused};
+    const FrameInfo info{cycle,    buffer.sequence, microseconds * 1000,
+                         now_ns(), buffer.flags,    buffer.bytesused};
     host_.send(Kind::frame, protocol::encode(protocol::Frame{buffer.index, info}));
     while (capture_.with_pixels && hear_host() != Kind::frame_taken) continue;
     idle_buffers_.push_back(buffer.index);

@@ -20,8 +20,9 @@ struct CaptureRequest {
   uint32_t port = 0;   ///< The camera's CSI-2 port; see camera_port().
   uint32_t width = 0;  ///< 0 keeps the sensor's current size.
   uint32_t height = 0;
-  uint32_t fourcc = 0;  ///< 0 takes the first format that fits the sensor's.
-  uint32_t frames = 1;  ///< In each cycle; 0 streams until the job is stopped or killed.
+  bool smallest_size = false;  ///< Takes the sensor's smallest mode instead.
+  uint32_t fourcc = 0;         ///< 0 takes the first format that fits the sensor's.
+  uint32_t frames = 1;         ///< In each cycle; 0 streams until the job is stopped or killed.
   uint32_t buffers = 4;
   uint32_t cycles = 1;                ///< How often to stream on and off on the one open node.
   uint32_t frame_timeout_ms = 10000;  ///< The longest wait for one frame.
@@ -42,7 +43,8 @@ struct FrameInfo {
   uint32_t cycle = 0;
   uint32_t sequence = 0;
   uint64_t timestamp_ns = 0;
-  uint32_t flags = 0;  ///< V4L2_BUF_FLAG_*.
+  uint64_t dequeued_ns = 0;  ///< On the same clock, just after VIDIOC_DQBUF.
+  uint32_t flags = 0;        ///< V4L2_BUF_FLAG_*.
   uint32_t bytes_used = 0;
 
   bool has_error() const { return (flags & 0x40) != 0; }

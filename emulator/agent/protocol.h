@@ -131,8 +131,8 @@ inline auto fields(CaptureFormat& v) {
   return std::tie(v.width, v.height, v.stride, v.fourcc, v.buffer_size, v.sensor, v.node);
 }
 inline auto fields(CaptureRequest& v) {
-  return std::tie(v.port, v.width, v.height, v.fourcc, v.frames, v.buffers, v.cycles,
-                  v.frame_timeout_ms, v.controls);
+  return std::tie(v.port, v.width, v.height, v.smallest_size, v.fourcc, v.frames, v.buffers,
+                  v.cycles, v.frame_timeout_ms, v.controls);
 }
 
 struct Malformed : std::runtime_error {

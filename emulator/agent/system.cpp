@@ -87,10 +87,10 @@ std::vector<std::string> split_at(std::string_view text, char separator) {
 
 void sleep_ms(unsigned milliseconds) { usleep(milliseconds * 1000); }
 
-uint64_t now_ms() {
+uint64_t now_ns() {
   timespec now{};
   clock_gettime(CLOCK_MONOTONIC, &now);
-  return static_cast<uint64_t>(now.tv_sec * 1000 + now.tv_nsec / 1'000'000);
+  return static_cast<uint64_t>(now.tv_sec * 1'000'000'000 + now.tv_nsec);
 }
 
 void Link::send(protocol::Kind kind, std::string payload) const {

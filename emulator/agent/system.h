@@ -48,7 +48,8 @@ std::string real_path(const std::string& path);
 std::string base_name(const std::string& path);
 std::vector<std::string> split_at(std::string_view text, char separator);
 void sleep_ms(unsigned milliseconds);
-uint64_t now_ms();
+uint64_t now_ns();
+inline uint64_t now_ms() { return now_ns() / 1'000'000; }
 
 /// A job's line to the host, through the agent's main process.
 class Link {

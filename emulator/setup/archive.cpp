@@ -32,13 +32,13 @@ uintmax_t bytes_in(const Path& folder) {
   return total;
 }
 
-/// A dpkg status file by which these packages are installed, so that apt leaves them out.
-std::string pretend_installed(const std::vector<std::string>& packages) {
+/// A dpkg status file by which the packages of these records are installed and need nothing, so
+/// that apt leaves them out.
+std::string pretend_installed(const std::string& records) {
   std::string status;
-  for (const std::string& package : packages) {
-    status += fmt::format(
-        "Package: {}\nStatus: install ok installed\nArchitecture: amd64\nVersion: 99:0\n\n",
-        package);
+  for (const std::string& line : split(records, '\n')) {
+    if (line.starts_with("Package:")) status += "\n" + line + "\nStatus: install ok installed\n";
+    if (line.starts_with("Version:") || line.starts_with("Architecture:")) status += line + "\n";
   }
   return status;
 }
@@ -163,7 +163,9 @@ std::string Archive::query(const Arguments& apt_cache_arguments) const {
 }
 
 std::vector<Archive::Download> Archive::resolve(const PackageSet& set) const {
-  write_file(state_ / "status", pretend_installed(set.without));
+  Arguments show{"show", "--no-all-versions", "--"};
+  show.insert(show.end(), set.without.begin(), set.without.end());
+  write_file(state_ / "status", set.without.empty() ? "" : pretend_installed(query(show)));
   Arguments arguments{"--print-uris", "--yes", set.with_dependencies ? "install" : "download",
                       "--"};
   arguments.insert(arguments.end(), set.packages.begin(), set.packages.end());

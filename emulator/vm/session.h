@@ -35,6 +35,9 @@ class Session {
   /// The limit for each later call that waits; none for no limit. It starts at two minutes.
   void set_time_limit(std::optional<Duration> limit);
 
+  /// Called at least every 200 ms while a call waits. It must not use the Session, devices() aside.
+  void while_waiting(std::function<void()> task);
+
   /// Returns once the guest has loaded the drivers for every device.
   void boot();
   void reboot();
@@ -73,6 +76,9 @@ class Session {
   /// `device` is "ipu", "isys", "psys", a camera's name, or a path such as "pci/0000:00:15.0".
   std::optional<GuestFailure> unbind(const std::string& device);
   std::optional<GuestFailure> bind(const std::string& device);
+
+  /// The camera's path in ACPI, which is also libcamera's name for it.
+  std::string firmware_path(const std::string& camera);
 
   /// Waits until new devices have their drivers and the camera hardware is runtime-suspended.
   /// False if a device is still active after its autosuspend delay. Call it before audit_idle().
