@@ -28,6 +28,8 @@ struct Simulation::Kernel {
     if (std::exchange(in_use, true)) throw std::logic_error("two simulations at once");
     sc_core::sc_curr_simcontext = &context;
     sc_core::sc_set_time_resolution(1, sc_core::SC_NS);
+    sc_core::sc_report_handler::set_actions(sc_core::SC_ID_NO_SC_START_ACTIVITY_,
+                                            sc_core::SC_DO_NOTHING);
   }
   ~Kernel() { in_use = false; }
 

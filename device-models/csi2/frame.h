@@ -76,6 +76,7 @@ struct Csi2Frame {
   SimTime readout{};  ///< From frame start to frame end.
   SimTime period{};   ///< From this frame's start to the next one's.
   std::vector<Csi2Payload> payloads;
+  bool damaged = false;  ///< By an injected fault, so a receiver does not blame the driver.
 };
 
 /// The receiving end of a link.

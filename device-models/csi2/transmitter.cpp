@@ -96,9 +96,11 @@ void Csi2Transmitter::damage(Csi2Frame& frame) {
   Csi2Payload& image = frame.payloads.back();
   if (short_.fires()) {
     image.height -= std::min(image.height, short_.value_or(16));
+    frame.damaged = true;
   } else if (long_.fires()) {
     image.lines = std::make_shared<RepeatedLastLine>(image);
     image.height += std::min(long_.value_or(16), most_extra_lines);
+    frame.damaged = true;
   }
 }
 

@@ -37,8 +37,9 @@ void ConfigSpace::add_bars(const PciIdentity& identity) {
   for (uint32_t bar = 0; bar < PciIdentity::bar_count; ++bar) {
     const uint32_t size = identity.bar_sizes[bar];
     if (size == 0) continue;
-    add(fmt::format("BAR{}", bar), 0x10 + 4 * bar, {.reset = bar_is_64_bit, .writable = -size});
-    add(fmt::format("BAR{}_HIGH", bar), 0x14 + 4 * bar, {});
+    add(fmt::format("BAR{}", bar), 0x10 + 4 * bar,
+        {.reset = identity.bars_32_bit ? 0 : bar_is_64_bit, .writable = -size});
+    if (!identity.bars_32_bit) add(fmt::format("BAR{}_HIGH", bar), 0x14 + 4 * bar, {});
   }
 }
 

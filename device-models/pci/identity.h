@@ -14,8 +14,9 @@ struct PciIdentity {
   uint8_t revision = 0;
   uint32_t class_code = 0;
   bool multifunction = false;
-  /// Sizes of the 64-bit memory BARs, by the index of their lower half; 0 for none.
+  /// Sizes of the memory BARs, a 64-bit one by the index of its lower half; 0 for none.
   std::array<uint32_t, bar_count> bar_sizes{};
+  bool bars_32_bit = false;  ///< Keeps every BAR below 4 GiB.
 
   // Where each capability is; 0 leaves it out.
   uint8_t express_at = 0;  ///< An integrated endpoint with function-level reset.
