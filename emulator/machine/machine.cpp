@@ -1,0 +1,50 @@
+#include "machine/machine.h"
+
+#include <algorithm>
+
+#include "base/error.h"
+#include "base/text.h"
+#include "reference_firmware.h"
+
+namespace ipuemu {
+namespace {
+
+Ipu7::Options ipu_options(const Board& board) {
+  const Ipu7Variant* variant = find_ipu7_variant(board.chip);
+  if (variant == nullptr) throw bad_input("board {} has unknown chip {}", board.name, board.chip);
+  Ipu7::Options options{*variant, board.secure, &firmware::ipu7_isys()};
+  for (const Camera& camera : board.cameras) options.cameras.at(camera.port) = camera.name;
+  return options;
+}
+
+}  // namespace
+
+Machine::Machine(const Board& board, const std::shared_ptr<Stage>& stage,
+                 const Simulation::Options& options)
+    : simulation_(options),
+      ipu_(simulation_, ipu_options(board)),
+      cameras_(simulation_, board, stage,
+               [this](unsigned port) -> Csi2Sink& { return ipu_.port(port); }) {
+  for (const Camera& camera : board.cameras) camera_names_.push_back(camera.name);
+  simulation_.run_for(0ns);
+}
+
+std::vector<PciSlot> Machine::slots() {
+  std::vector<PciSlot> slots = cameras_.slots();
+  slots.insert(slots.begin(), {Ipu7::pci_address, &ipu_.pci()});
+  return slots;
+}
+
+void Machine::inject(const FaultSpec& spec) {
+  if (!simulation_.faults().summaries().contains(spec.name)) {
+    std::vector<std::string> known;
+    for (const auto& [name, summary] : simulation_.faults().summaries()) known.push_back(name);
+    throw bad_input("{} (see `ipuemu list faults`)", unknown_name("fault", spec.name, known));
+  }
+  if (!spec.device.empty() && std::ranges::count(camera_names_, spec.device) == 0) {
+    throw bad_input("fault {}: {}", spec.name, unknown_name("camera", spec.device, camera_names_));
+  }
+  simulation_.faults().arm(spec);
+}
+
+}  // namespace ipuemu

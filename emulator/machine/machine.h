@@ -1,0 +1,28 @@
+#pragma once
+
+#include "board/camera_hardware.h"
+#include "core/simulation.h"
+#include "ipu7/ipu7.h"
+
+namespace ipuemu {
+
+/// A board's hardware in a simulation of its own, ready to run.
+class Machine {
+ public:
+  Machine(const Board& board, const std::shared_ptr<Stage>& stage,
+          const Simulation::Options& options);
+
+  Simulation& simulation() { return simulation_; }
+  /// In ascending order.
+  std::vector<PciSlot> slots();
+  /// Throws a bad-input Error that names the nearest known fault or camera.
+  void inject(const FaultSpec& spec);
+
+ private:
+  std::vector<std::string> camera_names_;
+  Simulation simulation_;
+  Ipu7 ipu_;
+  CameraHardware cameras_;
+};
+
+}  // namespace ipuemu
