@@ -8,6 +8,7 @@
 #include "board/board.h"
 #include "kernel/driver_builds.h"
 #include "kernel/symboliser.h"
+#include "setup/module_info.h"
 
 namespace ipuemu {
 namespace {

@@ -9,6 +9,7 @@
 #include "base/sha256.h"
 #include "base/text.h"
 #include "kernel/toolchain.h"
+#include "setup/module_info.h"
 
 namespace ipuemu {
 namespace {
@@ -89,7 +90,7 @@ void run_make(const KernelChoice& kernel, const ModuleBuild& build, const Path& 
   mirror_sources(build.files, work);
   write_sources({{imports_file, build.imports}}, work);
 
-  log_info("Building {}", build.title);
+  log_info("building {}", build.title);
   write_file(running, "");
   const ProcessResult result = run_process({make, {"MAKEFLAGS=", "MAKELEVEL="}});
   if (result.status <= 2) fs::remove(running);
@@ -180,7 +181,7 @@ BuiltModules build_modules(const KernelChoice& kernel, const ModuleBuild& build)
         short_digest(settings + kernel.release + kernel.build.string() + build.origin.string());
     fs::create_directories(results.parent_path());
     fs::create_directories(work.parent_path());
-    const FileLock lock(work.string() + ".lock", "Waiting for another build of " + build.title);
+    const FileLock lock(work.string() + ".lock", "waiting for another build of " + build.title);
     if (!fs::exists(results)) {
       run_make(kernel, build, work);
       keep_results(build, work, results);
@@ -210,18 +211,6 @@ std::vector<Module> ready_modules(const KernelChoice& kernel, const Path& file_o
         file_or_folder.string());
   }
   return modules;
-}
-
-std::string module_name(const Path& file) {
-  std::string name = file.filename();
-  for (const std::string_view ending : {".ko", ".ko.xz", ".ko.zst", ".ko.gz"}) {
-    if (name.ends_with(ending)) {
-      name.resize(name.size() - ending.size());
-      std::ranges::replace(name, '-', '_');
-      return name;
-    }
-  }
-  return {};
 }
 
 }  // namespace ipuemu

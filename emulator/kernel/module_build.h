@@ -28,7 +28,4 @@ BuiltModules build_modules(const KernelChoice& kernel, const ModuleBuild& build)
 /// The modules that a .ko file is, or that a folder holds. They must be made for this kernel.
 std::vector<Module> ready_modules(const KernelChoice& kernel, const Path& file_or_folder);
 
-/// "intel_ipu7" for intel-ipu7.ko, intel-ipu7.ko.xz and the like; empty for any other file.
-std::string module_name(const Path& file);
-
 }  // namespace ipuemu

@@ -25,8 +25,9 @@ const std::vector<std::string> extracted{
     "scripts/checkpatch.pl",      "scripts/spelling.txt",    "scripts/const_structs.checkpatch"};
 
 void extract(const std::string& package, const Path& folder) {
-  const Path tree = unpack_packages({"kernel-source", {package}});
-  log_info("Extracting the camera drivers from {}", package);
+  const Path tree = folder / "package";
+  unpack_packages_into({package, {package}}, tree);
+  log_info("extracting the camera drivers from {}", package);
   Arguments tar{"tar",
                 "--extract",
                 "--use-compress-program=xz -T0",
@@ -37,7 +38,6 @@ void extract(const std::string& package, const Path& folder) {
                 "--directory=" + folder.string()};
   for (const std::string& part : extracted) tar.push_back(package + "/" + part);
   run_checked({.arguments = tar, .directory = tree / "usr/src"});
-  // The archive is twenty times the size of what we keep.
   fs::remove_all(tree);
 }
 

@@ -60,7 +60,7 @@ class DebianToolchain {
         {"kernel-compiler",
          {fmt::format("gcc-{}-x86-64-linux-gnu", version), "libelf1t64", "libxxhash0"},
          true,
-         {fmt::format("libgcc-{}-dev", version), "libcc1-0"}});
+         {"libasan8", "libcc1-0", "libhwasan0", "liblsan0", "libtsan2", "libubsan1"}});
 
     const FileLock lock(root_.string() + ".lock");
     link(root_ / "headers", headers);
