@@ -1,3 +1,4 @@
+pkg_check_modules(Lcms REQUIRED IMPORTED_TARGET lcms2)
 find_package(JPEG REQUIRED)
 find_package(OpenSSL REQUIRED COMPONENTS Crypto)
 find_package(PNG REQUIRED)
@@ -11,7 +12,7 @@ add_library(emulator STATIC ${sources})
 target_include_directories(emulator PUBLIC .)
 target_link_libraries(emulator
   PUBLIC device-models firmware-sim nlohmann_json::nlohmann_json spdlog::spdlog
-         JPEG::JPEG OpenSSL::Crypto PNG::PNG TIFF::TIFF)
+         JPEG::JPEG OpenSSL::Crypto PNG::PNG TIFF::TIFF PkgConfig::Lcms)
 
 find_package(CLI11 REQUIRED)
 file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.cpp)

@@ -110,15 +110,14 @@ class Converter {
   /// Works out what all even lines, or all odd lines, have in common.
   void prepare(uint32_t y) {
     const auto& [array, readout, stage, seed] = shot_;
-    std::vector<int32_t>& shading = column_shading_[y];
-    shading.resize(columns_.count + kernel_slack);
+    int32_t* shading = column_shading_[y].reserve(columns_.count);
     for (uint32_t x = 0; x < columns_.count; ++x) {
       const double loss = falloff(x, y) * squared_offset(columns_.centre(x), array.width);
       shading[x] = 32768 - static_cast<int32_t>(loss * 32768);
     }
 
     LineExposure& line = exposures_[y];
-    line.column_shading = shading.data();
+    line.column_shading = shading;
     line.code_shift = 16 - static_cast<int>(array.bits);
     line.pedestal = (shot_.black() << line.code_shift) + (1 << line.code_shift) / 2;
     const double range = (shot_.largest_code() - shot_.black()) << line.code_shift;
@@ -171,7 +170,7 @@ class Converter {
   ReadoutAxis lines_;
   BayerOrder order_;
   // Each of these is for even and for odd lines.
-  std::array<std::vector<int32_t>, 2> column_shading_;
+  std::array<LineBuffer<int32_t>, 2> column_shading_;
   std::array<LineExposure, 2> exposures_;
   std::array<PerParity<double>, 2> gains_{};
 };

@@ -20,12 +20,6 @@ double coverage(double at, double blur, double start, double length) {
          blur;
 }
 
-template <class T>
-T* with_room(std::vector<T>& buffer, size_t count) {
-  if (buffer.size() < count + kernel_slack) buffer.resize(count + kernel_slack);
-  return buffer.data();
-}
-
 }  // namespace
 
 ReadoutAxis ReadoutAxis::columns(const Readout& readout) {
@@ -76,18 +70,18 @@ Projection::Projection(const PixelArray& array, const Readout& readout, const St
 
 void Projection::add_level(unsigned halvings, int32_t weight) {
   Level level{&picture_->halved(halvings), 1.0 / bit(halvings), weight, {}};
-  level.positions.resize(columns_.count + kernel_slack);
-  for (uint32_t x = 0; x < level.positions.size(); ++x) {
+  int32_t* positions = level.positions.reserve(columns_.count);
+  for (uint32_t x = 0; x < columns_.count + kernel_slack; ++x) {
     const double at = picture_x(std::min(x, columns_.count - 1)) * level.scale;
-    level.positions[x] =
+    positions[x] =
         static_cast<int32_t>(sample_position(at, level.picture->width()) * bit(position_bits));
   }
   levels_.push_back(std::move(level));
 }
 
 const int32_t* Projection::light(uint32_t line) const {
-  thread_local std::vector<int32_t> buffer;
-  int32_t* light = with_room(buffer, columns_.count);
+  thread_local LineBuffer<int32_t> buffer;
+  int32_t* light = buffer.reserve(columns_.count);
   const Filters& filters = filters_[line % 2];
   for (const Level& level : levels_) sample(level, line, filters, light);
   for (const Mover& mover : scene_.movers()) draw(mover, line, filters, light);
@@ -99,7 +93,8 @@ void Projection::sample(const Level& level, uint32_t line, const Filters& filter
   const Picture& picture = *level.picture;
   const double y = sample_position(picture_y(line) * level.scale, picture.height());
   const auto upper = static_cast<uint32_t>(y);
-  const auto [lowest, highest] = std::minmax(level.positions.front(), level.positions.back());
+  const int32_t* positions = level.positions.data();
+  const auto [lowest, highest] = std::minmax(positions[0], positions[columns_.count - 1]);
   const auto first = static_cast<size_t>(lowest >> position_bits);
   const auto end = static_cast<size_t>(highest >> position_bits) + 2;
 
@@ -108,10 +103,10 @@ void Projection::sample(const Level& level, uint32_t line, const Filters& filter
     mix.upper[channel] = picture.row(channel, upper) + first;
     mix.lower[channel] = picture.row(channel, std::min(upper + 1, picture.height() - 1)) + first;
   }
-  thread_local std::vector<uint32_t> buffer;
-  uint32_t* pairs = with_room(buffer, end);
+  thread_local LineBuffer<uint32_t> buffer;
+  uint32_t* pairs = buffer.reserve(end);
   kernels_.mix(mix, end - first, pairs + first);
-  kernels_.resample({pairs, level.positions.data(), level.weight}, columns_.count, light);
+  kernels_.resample({pairs, positions, level.weight}, columns_.count, light);
 }
 
 void Projection::draw(const Mover& mover, uint32_t line, const Filters& filters,

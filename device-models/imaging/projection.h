@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "imaging/imager.h"
-#include "imaging/line_kernels.h"
+#include "imaging/line_buffer.h"
 
 namespace ipuemu {
 
@@ -43,7 +43,7 @@ class Projection {
     const Picture* picture;
     double scale;  ///< Of the full picture.
     int32_t weight;
-    std::vector<int32_t> positions;
+    LineBuffer<int32_t> positions;
   };
   using Filters = PerParity<std::array<uint16_t, 3>>;
 

@@ -97,7 +97,7 @@ std::shared_ptr<const Scene> colour_chart() {
   canvas.fill(310, 930, 980, 90, black);
   // The bar crosses every line, so no line is the same in two frames in a row.
   return canvas.finish({{320, 940, 70, 70, 890, 4s, from_srgb(0xff8c1a)},
-                        {100, -100, 20, 1400, 140, 2s, from_srgb(white)}});
+                        {60, -100, 20, 1400, 140, 2s, from_srgb(white)}});
 }
 
 std::shared_ptr<const Scene> resolution_chart() {

@@ -13,6 +13,8 @@ namespace {
 
 /// A cell with more saturated samples than this can only be said to be at least so bright.
 constexpr float clipped = 0.02F;
+/// The share of cells in which fine detail may give a false red or blue.
+constexpr double colour_moire = 0.03;
 constexpr SimTime longest_smear = 100ms;
 
 /// How far a cell may be from its prediction, as shares of each of these.
@@ -31,7 +33,11 @@ constexpr Tolerance processed_tolerance{0.25, 0.12, 0.5, 0.004};
 CellComparison::CellComparison(const FrameReader& frame, const CellGrid& grid,
                                const SceneReference& reference, const Framing& framing,
                                const Stage& stage)
-    : frame_(frame), grid_(grid), light_(stage.light), bayer_(frame.bayer_order().has_value()) {
+    : frame_(frame),
+      grid_(grid),
+      light_(stage.light),
+      bayer_(frame.bayer_order().has_value()),
+      border_(static_cast<size_t>(std::sqrt(framing.defocus))) {
   CellPlane imbalance = grid.green_imbalance;
   const float bias = median(imbalance);
   for (float& value : imbalance) value = std::abs(value - bias);
@@ -55,11 +61,13 @@ void CellComparison::add_track(const Mover& mover, const SceneReference& referen
   };
   const double smear = std::min(mover.pixels_per_second() * seconds(longest_smear), mover.travel);
   const double right = mover.left + mover.travel + mover.width + smear / 2;
-  tracks_.push_back({within((mover.left - smear / 2 - left) / cell_width - 1, grid_.columns),
-                     within((right - left) / cell_width + 2, grid_.columns),
-                     within((mover.top - top) / cell_height - 1, grid_.rows),
-                     within((mover.top + mover.height - top) / cell_height + 2, grid_.rows),
-                     (mover.width + smear) / cell_width + 4});
+  const double margin = 1 + 1.5 * std::sqrt(framing.defocus);
+  tracks_.push_back(
+      {within((mover.left - smear / 2 - left) / cell_width - margin, grid_.columns),
+       within((right - left) / cell_width + margin + 1, grid_.columns),
+       within((mover.top - top) / cell_height - margin, grid_.rows),
+       within((mover.top + mover.height - top) / cell_height + margin + 1, grid_.rows),
+       (mover.width + smear) / cell_width + 2 * margin + 2});
 }
 
 void CellComparison::fit(unsigned channel) {
@@ -78,21 +86,32 @@ void CellComparison::fit(unsigned channel) {
                                CellPlane(grid_.size(), 1)});
   }
   fits_[channel] = fit_channel(grid_.light[channel], terms, usable);
-  if (light_.mains_hz > 0) follow_flicker(channel, usable);
+  for (int round = 0; light_.mains_hz > 0 && round < 3; ++round) {
+    for (size_t y = 0; y < grid_.rows; ++y) {
+      const float change = ripple(channel, y);
+      for (CellPlane& term : terms) {
+        for (float& value : std::span(term).subspan(at(0, y), grid_.columns)) value *= change;
+      }
+    }
+    fits_[channel] = fit_channel(grid_.light[channel], terms, usable);
+  }
 }
 
-void CellComparison::follow_flicker(unsigned channel, const std::vector<bool>& usable) {
-  CellPlane& predicted = fits_[channel].predicted;
-  for (size_t y = 0; y < grid_.rows; ++y) {
-    CellPlane ratios;
-    for (size_t cell = at(0, y); cell < at(0, y + 1); ++cell) {
-      const float ratio = grid_.light[channel][cell] / std::max(predicted[cell], 1e-6F);
-      // A clipped cell's true ratio is higher, which is all that a median needs to know.
-      ratios.push_back(usable[cell] ? ratio : std::max(ratio, 2.0F));
+float CellComparison::ripple(unsigned channel, size_t y) const {
+  const auto predicted = std::span(fits_[channel].predicted).subspan(at(0, y), grid_.columns);
+  const float too_dark = std::max(0.05F * std::ranges::max(predicted), 1e-6F);
+  CellPlane ratios;
+  float at_least = 0;
+  for (size_t x = 0; x < grid_.columns; ++x) {
+    if (predicted[x] < too_dark) continue;
+    const float ratio = grid_.light[channel][at(x, y)] / predicted[x];
+    if (grid_.saturated[channel][at(x, y)] < clipped) {
+      ratios.push_back(ratio);
+    } else {
+      at_least = std::max(at_least, ratio);
     }
-    const float ripple = median(ratios);
-    for (size_t cell = at(0, y); cell < at(0, y + 1); ++cell) predicted[cell] *= ripple;
   }
+  return ratios.size() > grid_.columns / 8 || at_least == 0 ? median(ratios) : at_least;
 }
 
 bool CellComparison::disagrees(unsigned channel, size_t x, size_t y, double level) const {
@@ -117,10 +136,10 @@ CellComparison::Problem CellComparison::find_disagreement(unsigned channel) cons
   size_t wrong = 0;
   size_t top = grid_.rows;
   size_t bottom = 0;
-  for (size_t y = 0; y < grid_.rows; ++y) {
+  for (size_t y = border_; y + border_ < grid_.rows; ++y) {
     double excusable = 0;
     for (const Track& track : tracks_) excusable += track.holds(track.left, y) ? track.span : 0;
-    for (size_t x = 0; x < grid_.columns; ++x) {
+    for (size_t x = border_; x + border_ < grid_.columns; ++x) {
       if (!disagrees(channel, x, y, level)) continue;
       const auto here = [&](const Track& track) { return track.holds(x, y); };
       if (std::ranges::any_of(tracks_, here) && --excusable >= 0) continue;
@@ -130,8 +149,10 @@ CellComparison::Problem CellComparison::find_disagreement(unsigned channel) cons
     }
   }
   const double share = static_cast<double>(wrong) / static_cast<double>(grid_.size());
+  const double tolerated =
+      channel == 1 ? (bayer_ ? raw_tolerance : processed_tolerance).wrong_cells : colour_moire;
   // A few defective pixels can spoil a cell of a small frame.
-  if (wrong <= 3 || share <= (bayer_ ? raw_tolerance : processed_tolerance).wrong_cells) return {};
+  if (wrong <= 3 || share <= tolerated) return {};
   return fmt::format("{:.2g}% of the frame, between lines {} and {},", 100 * share,
                      top * frame_.height() / grid_.rows, bottom * frame_.height() / grid_.rows - 1);
 }
@@ -223,7 +244,7 @@ CellComparison::Problem CellComparison::check_mover(const Track& track) const {
     steps.push_back(static_cast<float>(std::abs(centres[y] - centres[y - 2])));
   }
   const auto largest = std::ranges::max_element(steps);
-  if (steps.empty() || *largest < 0.08 + 3 * median(steps) + 15 * uncertainty) return {};
+  if (steps.empty() || *largest < 0.05 + 3 * median(steps) + 6 * uncertainty) return {};
   return fmt::format("the frame is torn near line {}: what moves is at two different moments",
                      (2 * (largest - steps.begin()) + 3) * frame_.height() / grid_.rows / 2);
 }

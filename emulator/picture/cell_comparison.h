@@ -38,7 +38,8 @@ class CellComparison {
 
   void add_track(const Mover& mover, const SceneReference& reference, const Framing& framing);
   void fit(unsigned channel);
-  void follow_flicker(unsigned channel, const std::vector<bool>& usable);
+  /// How much brighter than predicted a row of cells is.
+  float ripple(unsigned channel, size_t y) const;
   bool disagrees(unsigned channel, size_t x, size_t y, double level) const;
   /// Where a channel disagrees, in words.
   Problem find_disagreement(unsigned channel) const;
@@ -50,7 +51,8 @@ class CellComparison {
   const CellGrid& grid_;
   const Light& light_;
   bool bayer_;
-  double noise_;  ///< Of a cell's red or blue.
+  size_t border_;  ///< Cells that defocus mixes with what is outside the frame.
+  double noise_;   ///< Of a cell's red or blue.
   std::array<CellPlane, 3> expected_;
   std::array<ChannelFit, 3> fits_;
   std::vector<Track> tracks_;

@@ -59,6 +59,14 @@ void add_line(const FrameReader& frame, uint32_t y, std::span<const uint16_t> li
   }
 }
 
+/// One or two saturated samples among many are defects, and would outweigh a dark cell.
+void drop_hot_pixels(std::array<Sum, slots>& sums, uint16_t largest) {
+  for (Sum& sum : sums) {
+    if (sum.saturated > 2 || sum.count < 8) continue;
+    sum = {sum.light - uint64_t{sum.saturated} * largest, 0, sum.count - sum.saturated};
+  }
+}
+
 template <class Change>
 void for_each_plane(CellGrid& grid, Change change) {
   for (CellPlane& plane : grid.light) change(plane);
@@ -97,6 +105,7 @@ CellGrid::CellGrid(const FrameReader& frame, const Calibration& calibration, uin
       add_line(frame, y, line, cells);
     }
     for (std::array<Sum, slots>& sums : cells) {
+      if (bayer) drop_hot_pixels(sums, frame.largest_code());
       green_imbalance.push_back(bayer ? level(sums[1]) - level(sums[3]) : 0);
       sums[1] = {sums[1].light + sums[3].light, sums[1].saturated + sums[3].saturated,
                  sums[1].count + sums[3].count};

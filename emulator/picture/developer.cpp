@@ -1,6 +1,7 @@
 #include "picture/developer.h"
 
 #include <cmath>
+#include <utility>
 
 namespace ipuemu {
 namespace {
@@ -64,6 +65,8 @@ Developer::Developer(const FrameView& frame, const Calibration& calibration)
       colour_(calibration),
       black_(static_cast<float>(frame_.black_level(calibration))),
       samples_(frame_.samples_per_line()),
+      above_(frame.width),
+      below_(frame.width),
       row_(size_t{frame.width} * 3) {
   if (!frame_.bayer_order()) return;
   for (uint32_t x = 0; x < frame.width; ++x) {
@@ -85,10 +88,31 @@ std::span<const uint8_t> Developer::next_row() {
   return row_;
 }
 
+// A pixel that is stuck at an end of the range, while its neighbours are not, takes their value.
+void Developer::read_concealed(uint32_t line) {
+  const uint32_t width = frame_.width();
+  const auto black = static_cast<uint16_t>(black_);
+  const uint16_t largest = frame_.largest_code();
+  bool neighbours_read = false;
+  frame_.read(line, samples_);
+  for (uint32_t x = 2; x + 2 < width; ++x) {
+    if (samples_[x] != black && samples_[x] != largest) continue;
+    if (!std::exchange(neighbours_read, true)) {
+      frame_.read(reflect(static_cast<int>(line) - 2, frame_.height()), above_);
+      frame_.read(reflect(static_cast<int>(line) + 2, frame_.height()), below_);
+    }
+    // At the top and bottom edges, the reflection of the line itself is no neighbour.
+    const auto [least, most] =
+        std::minmax({samples_[x - 2], samples_[x + 2], line < 2 ? below_[x] : above_[x],
+                     line + 2 < frame_.height() ? below_[x] : above_[x]});
+    samples_[x] = std::clamp(samples_[x], least, most);
+  }
+}
+
 void Developer::shift_in(int y) {
   const uint32_t width = frame_.width();
   const uint32_t line = reflect(y, frame_.height());
-  frame_.read(line, samples_);
+  read_concealed(line);
   std::ranges::rotate(window_, window_.begin() + 1);
   window_.back().resize(width + 2 * reach);
   float* out = window_.back().data() + reach;

@@ -58,6 +58,7 @@ class Developer {
   /// The demosaic filters reach this far.
   static constexpr int reach = 2;
 
+  void read_concealed(uint32_t line);
   void shift_in(int y);
   void demosaic();
 
@@ -67,6 +68,8 @@ class Developer {
   uint32_t y_ = 0;
   std::vector<float> column_off_centre_;
   std::vector<uint16_t> samples_;
+  std::vector<uint16_t> above_;
+  std::vector<uint16_t> below_;
   std::array<std::vector<float>, 2 * reach + 1> window_;
   std::vector<uint8_t> row_;
 };

@@ -14,8 +14,9 @@ struct RgbImage {
   std::vector<uint8_t> samples;
 };
 
-/// The frame as a person would see it. A Bayer frame gets black level, shading, white balance,
-/// demosaic, colour matrix and gamma; the gain is fixed, so a wrong exposure shows.
+/// The frame as a person would see it. A Bayer frame gets defect concealment, black level,
+/// shading, white balance, demosaic, colour matrix and gamma; the gain is fixed, so a wrong
+/// exposure shows.
 RgbImage develop(const FrameView& frame, const Calibration& calibration = {});
 
 /// Writes the developed frame at full size. Throws when the file cannot be written.

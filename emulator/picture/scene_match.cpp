@@ -79,12 +79,17 @@ class Judge {
     std::vector<Alignment> fits = reference_.align(greens);
     for (size_t i = 0; i < fits.size(); ++i) {
       fits[i] = reference_.refine(greens[i], fits[i], centring_tolerance);
+      fits[i] = reference_.defocus(greens[i], fits[i]);
+      if (fits[i].framing.defocus == 0) continue;
+      fits[i] = reference_.refine(greens[i], fits[i], centring_tolerance);
     }
     alignment_ = fits[0];
 
     // A shift misleads the search for the zoom, so the whole view is a second place to start.
     Alignment moved = reference_.refine(greens[0], alignment_, 0.5);
-    moved = std::ranges::max(moved, reference_.refine(greens[0], {}, 0.5), {}, &Alignment::score);
+    const Alignment whole{{.defocus = alignment_.framing.defocus}};
+    moved =
+        std::ranges::max(moved, reference_.refine(greens[0], whole, 0.5), {}, &Alignment::score);
     const auto best = std::ranges::max_element(fits, {}, &Alignment::score);
     if (std::max(moved.score, best->score) < std::max(score() + clearly_better, 0.6)) return {};
     if (best->score > moved.score) {

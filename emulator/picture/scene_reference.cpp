@@ -8,6 +8,7 @@ namespace ipuemu {
 namespace {
 
 constexpr double closest_zoom = 8;
+constexpr unsigned most_defocus = 24;
 constexpr double zoom_step = 1.01;
 constexpr uint64_t most_table_pixels = 1'000'000;
 
@@ -102,7 +103,32 @@ CellPlane SceneReference::cells(unsigned channel, const Framing& framing) const 
     above.swap(below);
     top = edge.position;
   }
+  for (unsigned pass = 0; pass < framing.defocus; ++pass) soften(plane);
   return plane;
+}
+
+void SceneReference::soften(CellPlane& plane) const {
+  const CellPlane sharp = plane;
+  for (size_t y = 0, i = 0; y < rows_; ++y) {
+    for (size_t x = 0; x < columns_; ++x, ++i) {
+      const float beside = sharp[x > 0 ? i - 1 : i] + sharp[x + 1 < columns_ ? i + 1 : i];
+      const float above = sharp[y > 0 ? i - columns_ : i] + sharp[y + 1 < rows_ ? i + columns_ : i];
+      plane[i] = (4 * sharp[i] + beside + above) / 8;
+    }
+  }
+}
+
+Alignment SceneReference::defocus(const CellPlane& green, Alignment alignment) const {
+  const CellPlane seen = edges(green);
+  Framing framing = alignment.framing;
+  CellPlane expected = cells(1, framing);
+  while (framing.defocus++ < most_defocus) {
+    soften(expected);
+    const double score = correlation(seen, edges(expected));
+    if (score <= alignment.score) break;
+    alignment = {framing, score};
+  }
+  return alignment;
 }
 
 // Edges ignore shading, and the square root keeps bright areas from deciding alone.
@@ -156,13 +182,13 @@ Alignment SceneReference::refine(const CellPlane& green, Alignment alignment, do
   };
   for (const double cells : {4.0, 2.0, 1.0, 0.5, 0.25, 0.1, 0.04}) {
     for (bool improved = true; improved;) {
-      const auto [zoom, right, down] = alignment.framing;
+      const auto [zoom, right, down, blur] = alignment.framing;
       const double step = cells / columns_;
       improved = false;
       for (const double signed_step : {-step, step}) {
-        improved |= attempt({zoom, right + signed_step / zoom, down});
-        improved |= attempt({zoom, right, down + signed_step / zoom});
-        improved |= attempt({zoom * (1 + signed_step), right, down});
+        improved |= attempt({zoom, right + signed_step / zoom, down, blur});
+        improved |= attempt({zoom, right, down + signed_step / zoom, blur});
+        improved |= attempt({zoom * (1 + signed_step), right, down, blur});
       }
     }
   }

@@ -11,6 +11,7 @@ struct Framing {
   /// The frame's centre from the picture's, in widths of the frame at zoom 1.
   double right = 0;
   double down = 0;
+  unsigned defocus = 0;  ///< The blur's variance, in quarters of a cell squared.
 };
 
 struct Alignment {
@@ -33,10 +34,13 @@ class SceneReference {
   std::vector<Alignment> align(std::span<const CellPlane> greens) const;
   /// Improves an alignment, with its centre at most `reach` from the picture's.
   Alignment refine(const CellPlane& green, Alignment alignment, double reach) const;
+  /// Improves an alignment by blurring the scene.
+  Alignment defocus(const CellPlane& green, Alignment alignment) const;
   /// How strong a plane's edges are, relative to its level.
   double detail(const CellPlane& plane) const;
 
  private:
+  void soften(CellPlane& plane) const;
   CellPlane edges(const CellPlane& plane) const;
 
   uint32_t columns_;
