@@ -1,0 +1,95 @@
+#pragma once
+
+// What running scenarios produced, as plain data that every report format is written from.
+
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "base/error.h"
+#include "core/reports.h"
+
+namespace ipuemu {
+
+enum class Verdict {
+  passed,
+  known_bug,  ///< Everything that went wrong belongs to a known driver bug.
+  fixed,      ///< It passed, although a known driver bug should have shown.
+  failed,
+  error,    ///< The emulator or the host failed, which says nothing about the driver.
+  skipped,  ///< It was not run, or not to its end.
+};
+
+enum class ProblemKind { expectation, check, log, warning, memory, oops, hang, fault, emulator };
+
+std::string_view name_of(Verdict verdict);
+std::string_view name_of(ProblemKind kind);
+
+/// One thing that went wrong.
+struct Problem {
+  ProblemKind kind{};
+  std::string text{};       ///< The first line names the cause; any others give the evidence.
+  std::string step{};       ///< The step's number, or "boot" or "end".
+  std::string known_bug{};  ///< The summary of the known bug that explains it, if one does.
+};
+
+struct FrameSummary {
+  uint32_t sequence = 0;
+  uint64_t timestamp_ns = 0;
+  std::string sha256;
+};
+
+struct StepResult {
+  std::string number;
+  std::string label;
+  double seconds = 0;
+  SimTime begin{};
+  SimTime end{};
+  std::vector<FrameSummary> frames;
+  /// Whether every run must give these frames, whatever the host does.
+  bool reproducible = false;
+  std::string picture_uri;  ///< A thumbnail of the last frame.
+  std::vector<std::string> kernel_log;
+};
+
+struct TimelineEvent {
+  SimTime time{};
+  std::string lane;
+  std::string text;
+  bool error = false;
+};
+
+struct ScenarioResult {
+  std::string name;
+  std::string summary;
+  std::string machine;
+  std::string command;  ///< Runs this scenario again in the same way.
+  Verdict verdict = Verdict::skipped;
+  std::string why_skipped;
+  double seconds = 0;
+  std::vector<Problem> problems;
+  std::vector<std::string> fixed_bugs;
+  std::vector<StepResult> steps;
+  std::vector<TimelineEvent> timeline;
+  std::vector<RegisterCoverage> coverage;
+};
+
+using SuiteResult = std::vector<ScenarioResult>;
+
+/// The line that says why a scenario got its verdict; empty for a plain pass.
+std::string headline(const ScenarioResult& result);
+/// Every problem that no known bug explains, with its evidence, then the command that repeats it.
+std::string explanation(const ScenarioResult& result);
+/// For example "38 passed, 3 known bugs, 1 failed".
+std::string tally(const SuiteResult& suite);
+ExitStatus exit_status(const SuiteResult& suite);
+
+/// Reads and writes of each register, summed over the suite.
+std::vector<RegisterCoverage> total_coverage(const SuiteResult& suite);
+/// The shards' results as one suite in order of name. A scenario may appear in only one of them.
+SuiteResult merge(std::vector<SuiteResult> shards);
+/// Where two runs of a suite disagree on a verdict or on a reproducible frame, one line each.
+std::vector<std::string> differences(const SuiteResult& first, const SuiteResult& second);
+
+}  // namespace ipuemu

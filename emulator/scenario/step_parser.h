@@ -1,0 +1,30 @@
+#pragma once
+
+// The parts of the scenario parser that its files share.
+
+#include "json/reader.h"
+#include "scenario/scenario.h"
+
+namespace ipuemu {
+
+JsonObject scenario_object(const JsonValue& root);
+/// The steps of an array, with repeats and includes written out.
+std::vector<Step> parse_steps(const JsonValue& array);
+
+/// What a kind of step produces, and so what it can expect.
+enum class Yields { nothing, error, status, frames };
+Expectation parse_expectation(const JsonValue& value, Yields yields);
+
+/// The elements of an array, or the value itself: one pattern needs no brackets.
+std::vector<JsonValue> one_or_many(const std::optional<JsonValue>& value);
+std::string parse_name(const JsonValue& value);
+std::vector<std::string> parse_names(const std::optional<JsonValue>& value);
+Pattern parse_pattern(const JsonValue& value);
+std::vector<Pattern> parse_patterns(const std::optional<JsonValue>& value);
+Duration parse_seconds(const JsonValue& value);
+/// A path relative to the file that holds it.
+std::string parse_path(const JsonValue& value);
+/// The name of a built-in scene, or else a path.
+std::string parse_scene(const JsonValue& value);
+
+}  // namespace ipuemu
