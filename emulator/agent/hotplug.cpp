@@ -104,6 +104,8 @@ void wait_for_devices() {
   }
 }
 
+void forget_listener() { unlink(listener_mark); }
+
 void load_drivers() {
   Modules modules;
   for (const std::string& name : split_at(read_text("/etc/modules"), '\n')) modules.load(name);

@@ -1,9 +1,10 @@
 // What the host can do to the guest's devices and power state.
 
 #include <sys/reboot.h>
-#include <sys/stat.h>
+#include <unistd.h>
 
 #include <algorithm>
+#include <csignal>
 
 #include "agent/hotplug.h"
 #include "agent/jobs.h"
@@ -76,6 +77,26 @@ void unload_drivers() {
   }
 }
 
+void release_hardware() {
+  kill(-1, SIGKILL);
+  forget_listener();
+  // A process lets go of its files before it becomes a zombie.
+  const std::string self = std::to_string(getpid());
+  for (const std::string& orphan : split_at(read_text("/proc/1/task/1/children"), ' ')) {
+    const auto has_ended = [&] {
+      const std::string status = read_text("/proc/" + orphan + "/stat");
+      return status.empty() || status.find(") Z ") != std::string::npos;
+    };
+    while (orphan != self && !has_ended()) sleep_ms(2);
+  }
+  std::vector<std::string> devices = devices_on("auxiliary");
+  for (const std::string& device : devices_on("i2c")) devices.push_back(device);
+  if (!devices_on("auxiliary").empty()) devices.push_back(find_device("ipu"));
+  for (const std::string& device : devices) {
+    if (read_text(device + "/power/control") == "on") fail("runtime suspend", EPERM, device);
+  }
+}
+
 /// Waits for the camera hardware to suspend, without sitting out its autosuspend delays.
 void settle() {
   wait_for_devices();
@@ -131,6 +152,8 @@ void operate(const Link& host, const protocol::Operation& operation) {
     case Action::firmware_path:
       return host.send(protocol::Kind::data,
                        read_text(find_device(operation.device) + "/firmware_node/path"));
+    case Action::release_hardware:
+      return release_hardware();
     case Action::settle:
       return settle();
     case Action::suspend:

@@ -83,6 +83,7 @@ enum class Action : uint32_t {
   unbind,
   bind,
   firmware_path,
+  release_hardware,
   settle,
   suspend,
   show_blocked_tasks,

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "cli/subcommand.h"
-#include "vm/guest_options.h"
+#include "kernel/guest_kernel.h"
 
 namespace ipuemu {
 
@@ -29,6 +29,7 @@ struct MachineArguments {
   std::string kernel;
   std::vector<std::string> drivers;
   std::vector<std::string> make_variables;
+  std::vector<std::string> patches;
   GuestOptions guest;  ///< As far as options set it directly; see guest_options().
 
   /// These options as the user gave them, for a command that repeats the run.
@@ -39,6 +40,7 @@ struct MachineArguments {
 
   /// Loads the board and the scene and checks the faults' and checks' names.
   MachineOptions machine_options() const;
+  KernelOptions kernel_options() const;
   /// Fetches the kernel and builds the drivers.
   GuestOptions guest_options(const Board& chosen_board) const;
 };

@@ -9,6 +9,8 @@
 #include <string>
 #include <vector>
 
+#include "base/numbers.h"
+
 namespace ipuemu {
 
 /// Collects a command's options. A name without dashes is a positional argument.
@@ -41,9 +43,6 @@ class Options {
       target = static_cast<Target>(parse_integer(value, least, most));
     });
   }
-
-  static uint64_t parse_integer(const std::string& text, uint64_t least, uint64_t most);
-  static double parse_number(const std::string& text, double least, double most);
 
   std::vector<Option>& all() { return options_; }
 

@@ -216,8 +216,9 @@ void Guest::report_time_out(const std::string& heading) {
   }
   const std::string stacks = kernel_.since(known_lines);
   const bool shows_a_task = !answers || stacks.find("Call Trace") != std::string::npos;
-  die(ExitStatus::timed_out, with_log(heading + (answers ? "" : "; its kernel no longer answers"),
-                                      symbolised(trouble + (shows_a_task ? stacks : ""))));
+  const std::string report = symbolised(trouble + (shows_a_task ? stacks : ""));
+  if (answers) throw Error(ExitStatus::timed_out, with_log(heading, report));
+  die(ExitStatus::timed_out, with_log(heading + "; its kernel no longer answers", report));
 }
 
 }  // namespace ipuemu

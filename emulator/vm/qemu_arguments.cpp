@@ -58,9 +58,10 @@ std::string kernel_command_line(const GuestOptions& guest, bool with_kvm) {
       // A loaded host stalls the guest, which must not count as the guest's fault.
       "nowatchdog", "no_timer_check", "tsc=reliable", "rcupdate.rcu_cpu_stall_suppress=1",
       // What a throwaway guest can do without.
-      "mitigations=off", "nokaslr", "cryptomgr.notests", "audit=0", "lsm=capability", "i8042.nokbd",
-      "i8042.noaux", "8250.nr_uarts=1", "reboot=pci"};
+      "mitigations=off", "ipv6.disable=1", "transparent_hugepage=never", "cryptomgr.notests",
+      "audit=0", "lsm=capability", "i8042.nokbd", "i8042.noaux", "8250.nr_uarts=1", "reboot=pci"};
   if (!with_kvm) words.emplace_back("rcupdate.rcu_expedited=1");
+  if (guest.gdb_socket || guest.symbolise) words.emplace_back("nokaslr");
   if (guest.iommu) words.emplace_back("intel_iommu=on");
   if (guest.memory_debugging)
     words.insert(words.end(), {"slub_debug=FZP", "kfence.sample_interval=20"});

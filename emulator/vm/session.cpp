@@ -178,6 +178,8 @@ void Session::sleep(Duration duration) {
   self_->guest().wait_until([&] { return Clock::now() >= end; }, std::nullopt, "sleeping");
 }
 
+uint64_t Session::file_space() const { return (uint64_t{self_->options.memory_mib} << 20) * 2 / 5; }
+
 void Session::copy_in(const Path& source, const std::string& guest_path) {
   const JobId job = self_->guest().start(Kind::receive_files, {}, copy_in_job(source, guest_path));
   if (const auto refusal = self_->wait(job, "copying files to the guest").failure) {
@@ -223,6 +225,10 @@ std::string Session::firmware_path(const std::string& camera) {
   return std::move(result.output);
 }
 
+bool Session::release_hardware() {
+  return !self_->operate(Action::release_hardware, "the guest's last processes ended");
+}
+
 bool Session::settle() {
   const std::optional<GuestFailure> busy =
       self_->operate(Action::settle, "the guest's devices settled");
@@ -235,6 +241,11 @@ const std::vector<KernelLine>& Session::kernel_log() {
   if (!self_->running) return nothing;
   if (self_->guest().is_alive()) self_->operate(Action::flush_log, "reading the kernel's log");
   return self_->guest().kernel().log();
+}
+
+std::string Session::kernel_trouble() {
+  kernel_log();
+  return self_->guest().kernel().recent_trouble();
 }
 
 }  // namespace ipuemu

@@ -61,6 +61,8 @@ class Session {
     return wait(start(request, std::move(on_frame)));
   }
 
+  /// Roughly how many bytes of files the guest can hold. They live in its RAM.
+  uint64_t file_space() const;
   /// Copies a file or folder to this path in the guest.
   void copy_in(const Path& source, const std::string& guest_path);
   /// Copies what a folder of the guest holds into `destination`.
@@ -80,12 +82,17 @@ class Session {
   /// The camera's path in ACPI, which is also libcamera's name for it.
   std::string firmware_path(const std::string& camera);
 
+  /// Kills every process that commands have left behind. False if the hardware will not become
+  /// idle even so, because the user has turned runtime power management off.
+  bool release_hardware();
   /// Waits until new devices have their drivers and the camera hardware is runtime-suspended.
   /// False if a device is still active after its autosuspend delay. Call it before audit_idle().
   bool settle();
 
   /// Every line since boot(), across reboots. Later calls return a longer list.
   const std::vector<KernelLine>& kernel_log();
+  /// The last warnings and errors among them, to explain a failure.
+  std::string kernel_trouble();
 
  private:
   class Implementation;

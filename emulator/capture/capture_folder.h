@@ -1,0 +1,43 @@
+#pragma once
+
+#include "base/files.h"
+#include "picture/frame_view.h"
+#include "vm/jobs.h"
+
+namespace ipuemu {
+
+/// "BA10" for V4L2_PIX_FMT_SGRBG10, and back. Bad input unless the text has up to four letters.
+std::string fourcc_text(uint32_t fourcc);
+uint32_t parse_fourcc(const std::string& text);
+
+/// The folder that `ipuemu capture` fills.
+class CaptureFolder {
+ public:
+  struct Pictures {
+    bool png = true;
+    bool dng = false;
+    Calibration calibration{};
+  };
+
+  explicit CaptureFolder(Path folder);
+
+  /// Writes only the raw file, so that the capture keeps its pace.
+  void add(const CaptureFormat& format, const FrameInfo& info, std::span<const std::byte> bytes);
+  size_t size() const { return frames_.size(); }
+  const CaptureFormat& format() const { return format_; }
+  const std::vector<FrameInfo>& frames() const { return frames_; }
+  Path file(size_t frame, std::string_view extension) const;
+
+  /// Writes the pictures, and then capture.json.
+  void finish(const Pictures& pictures, const std::vector<ControlState>& controls) const;
+
+ private:
+  /// Returns the raw file's hash.
+  std::string develop_frame(size_t frame, const Pictures& pictures) const;
+
+  Path folder_;
+  CaptureFormat format_;
+  std::vector<FrameInfo> frames_;
+};
+
+}  // namespace ipuemu

@@ -1,0 +1,173 @@
+#include <algorithm>
+
+#include "base/error.h"
+#include "base/log.h"
+#include "base/text.h"
+#include "capture/capture_folder.h"
+#include "capture/libcamera.h"
+#include "cli/machine_arguments.h"
+#include "machine/device_server.h"
+#include "vm/check_reporter.h"
+#include "vm/session.h"
+
+namespace ipuemu {
+namespace {
+
+constexpr uint32_t most_frames = 1'000'000;
+
+ControlSetting parse_control(const std::string& text) {
+  const size_t equals = text.find('=');
+  if (equals == 0 || equals == std::string::npos) {
+    throw bad_input("'{}' is not NAME=VALUE or NAME=VALUE@FRAME", text);
+  }
+  const size_t at = std::min(text.find('@', equals), text.size());
+  const bool negative = text[equals + 1] == '-';
+  const size_t digits = equals + (negative ? 2 : 1);
+  const auto size =
+      static_cast<int64_t>(parse_integer(text.substr(digits, at - digits), 0, INT64_MAX));
+  const uint64_t frame = at < text.size() ? parse_integer(text.substr(at + 1), 0, most_frames) : 0;
+  return {text.substr(0, equals), negative ? -size : size, static_cast<uint32_t>(frame)};
+}
+
+void parse_size(const std::string& text, CaptureRequest& request) {
+  const size_t cross = text.find_first_of("xX");
+  if (cross == std::string::npos) throw bad_input("'{}' is not a size such as 2104x1560", text);
+  request.width = static_cast<uint32_t>(parse_integer(text.substr(0, cross), 1, 32768));
+  request.height = static_cast<uint32_t>(parse_integer(text.substr(cross + 1), 1, 32768));
+}
+
+class CaptureCommand : public Subcommand {
+ public:
+  void declare(Options& options) override {
+    options
+        .text("--out", "DIR", "Gets frame-0000.raw, frame-0000.png and so on, and capture.json",
+              out_)
+        .required = true;
+    options.integer("--frames", "How many frames (default 1)", request_.frames, 1, most_frames);
+    options.text("--camera", "NAME", "One of the board's cameras (default: its first)", camera_);
+    options.add("--size", "WxH", "One of the sensor's modes (default: its own default)",
+                [this](const std::string& text) { parse_size(text, request_); });
+    options.add("--format", "FOURCC", "The pixel format, such as BA10 or the packed pgAA",
+                [this](const std::string& text) { request_.fourcc = parse_fourcc(text); });
+    options
+        .add("--control", "NAME=VALUE[@FRAME]",
+             "A sensor or lens control as v4l2-ctl spells it, set at once or after FRAME frames",
+             [this](const std::string& text) { request_.controls.push_back(parse_control(text)); })
+        .repeats = true;
+    options.integer("--buffers", "How many V4L2 buffers (default 4)", request_.buffers, 1, 32);
+    options.text("--via", "v4l2|libcamera",
+                 "Raw frames from the video node, or libcamera's colour ones", via_);
+    options.flag("--dng", "Also write each frame as DNG", pictures_.dng);
+    options.flag("--no-png", "Write no PNG", no_png_);
+    machine_.declare(options);
+  }
+
+  int run() override {
+    check_request();
+    const MachineOptions machine = machine_.machine_options();
+    request_.port = camera_port(machine.board, camera_);
+    pictures_.png = !no_png_;
+    pictures_.calibration.kelvin = machine_.temperature.value_or(pictures_.calibration.kelvin);
+    CaptureFolder folder(out_);
+    int status = 0;
+    try {
+      status = capture(machine, folder);
+    } catch (const Error&) {
+      if (folder.size() > 0) folder.finish(pictures_, controls_);
+      throw;
+    }
+    if (folder.size() == 0) return status;
+    folder.finish(pictures_, controls_);
+    summarise(folder);
+    return status;
+  }
+
+ private:
+  void check_request() {
+    if (via_ != "v4l2" && via_ != "libcamera") {
+      throw bad_input("--via: {}", unknown_name("route", via_, {"v4l2", "libcamera"}));
+    }
+    if (via_ == "libcamera" &&
+        (pictures_.dng || request_.fourcc != 0 || !request_.controls.empty())) {
+      throw bad_input(
+          "libcamera chooses the format and controls itself, and gives no raw frames; "
+          "--format, --control and --dng need --via v4l2");
+    }
+    for (const ControlSetting& control : request_.controls) {
+      if (control.at_frame >= request_.frames) {
+        throw bad_input("--control {}: frame {} is not among the {} captured", control.name,
+                        control.at_frame, request_.frames);
+      }
+    }
+    // The range of the exposure follows the frame's length.
+    std::stable_partition(
+        request_.controls.begin(), request_.controls.end(),
+        [](const ControlSetting& control) { return control.name == "vertical_blanking"; });
+  }
+
+  int capture(const MachineOptions& machine, CaptureFolder& folder) {
+    Session session(machine, machine_.guest_options(machine.board));
+    CheckReporter checks(session.devices(), machine_.waived_checks);
+    session.while_waiting([&] { checks.show_new(); });
+    session.boot();
+
+    const FrameHandler keep = [&](const CaptureFormat& format, const FrameInfo& info,
+                                  std::span<const std::byte> bytes) {
+      folder.add(format, info, bytes);
+    };
+    JobResult result;
+    if (via_ == "libcamera") {
+      result = capture_with_libcamera(session, camera_, request_, keep);
+    } else {
+      // Each frame has its own time limit.
+      const JobId job = session.start(request_, keep);
+      while (!result.finished) result = session.wait_for_frames(job, folder.size() + 1);
+    }
+    controls_ = result.controls;
+    if (result.failure && result.failure->bad_request)
+      throw bad_input("{}", describe(*result.failure));
+    const ExitStatus status = judge(result, session);
+    checks.audit(session);
+    return checks.conclude(static_cast<int>(status));
+  }
+
+  static ExitStatus judge(const JobResult& result, Session& session) {
+    const auto damaged = std::count_if(result.frames.begin(), result.frames.end(),
+                                       [](const FrameInfo& frame) { return frame.has_error(); });
+    if (result.status == 0 && damaged == 0) return ExitStatus::success;
+    const std::string cause = result.failure ? describe(*result.failure)
+                              : damaged > 0
+                                  ? fmt::format("the driver marked {} frames as damaged", damaged)
+                                  : fmt::format("status {}\n{}", result.status, result.errors);
+    log_error("the capture failed: {}\n{}", trim(cause), trim(session.kernel_trouble()));
+    const bool starved = result.failure && result.failure->call == "wait for frame";
+    return starved ? ExitStatus::timed_out : ExitStatus::scenario_failed;
+  }
+
+  void summarise(const CaptureFolder& folder) const {
+    const uint32_t span = folder.frames().back().sequence - folder.frames().front().sequence + 1;
+    if (span > folder.size()) {
+      log_warning("{} frames were dropped in between; --pace lockstep drops none",
+                  span - folder.size());
+    }
+    const CaptureFormat& format = folder.format();
+    log_info("captured {} frame{} of {}x{} {}: {}", folder.size(), folder.size() == 1 ? "" : "s",
+             format.width, format.height, fourcc_text(format.fourcc),
+             folder.file(0, pictures_.png ? "png" : "raw").string());
+  }
+
+  MachineArguments machine_;
+  CaptureRequest request_;
+  CaptureFolder::Pictures pictures_;
+  std::vector<ControlState> controls_;
+  std::string out_;
+  std::string camera_;
+  std::string via_ = "v4l2";
+  bool no_png_ = false;
+};
+
+const Registration<CaptureCommand> registration("capture",
+                                                "Boot a guest and capture frames from a camera");
+
+}  // namespace
+}  // namespace ipuemu

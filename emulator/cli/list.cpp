@@ -1,0 +1,114 @@
+#include <nlohmann/json.hpp>
+
+#include <algorithm>
+
+#include "base/error.h"
+#include "base/text.h"
+#include "cli/subcommand.h"
+#include "machine/device_server.h"
+#include "scene/scene.h"
+#include "sensor/catalog.h"
+
+namespace ipuemu {
+namespace {
+
+/// Each item has a name and a summary, and may have more for --json.
+using Json = nlohmann::ordered_json;
+
+Json item(std::string_view name, std::string_view summary) {
+  return {{"name", name}, {"summary", summary}};
+}
+
+template <class Items>
+Json plain_items(const Items& items) {
+  Json list = Json::array();
+  for (const auto& each : items) list.push_back(item(each.name, each.summary));
+  return list;
+}
+
+Json boards() {
+  Json list;
+  for (const Board& board : built_in_boards()) {
+    Json& entry = list.emplace_back(item(board.name, board.summary));
+    entry["chip"] = board.chip;
+    entry["secure"] = board.secure;
+    for (const Camera& camera : board.cameras) {
+      entry["cameras"].push_back({{"name", camera.name},
+                                  {"sensor", camera.sensor},
+                                  {"port", camera.port},
+                                  {"lanes", camera.lanes}});
+    }
+  }
+  return list;
+}
+
+Json sensors() {
+  Json list;
+  for (const SensorSummary& sensor : sensor_summaries()) {
+    Json& entry = list.emplace_back(item(sensor.name, sensor.summary));
+    entry["hid"] = sensor.hid;
+    entry["lanes"] = sensor.lane_counts;
+  }
+  return list;
+}
+
+struct Topic {
+  std::string name;
+  Json (*items)();
+};
+
+const std::vector<Topic> topics{
+    {"boards", boards},
+    {"sensors", sensors},
+    {"scenes", [] { return plain_items(built_in_scenes()); }},
+    {"faults", [] { return plain_items(machine_catalog().faults); }},
+    {"checks", [] { return plain_items(machine_catalog().checks); }},
+    {"events", [] { return plain_items(machine_catalog().events); }},
+    {"probes", [] { return plain_items(machine_catalog().probes); }},
+};
+
+std::vector<std::string> topic_names() {
+  std::vector<std::string> names(topics.size());
+  std::transform(topics.begin(), topics.end(), names.begin(),
+                 [](const Topic& topic) { return topic.name; });
+  return names;
+}
+
+void print_table(const Json& items) {
+  size_t width = 0;
+  for (const Json& each : items) width = std::max(width, each["name"].get<std::string>().size());
+  for (const Json& each : items) {
+    fmt::print("{:{}}  {}\n", each["name"].get<std::string>(), width,
+               each["summary"].get<std::string>());
+  }
+}
+
+class ListCommand : public Subcommand {
+ public:
+  void declare(Options& options) override {
+    options.text("what", join(topic_names(), "|"), "What to list", topic_).required = true;
+    options.flag("--json", "Print a JSON array", json_);
+  }
+
+  int run() override {
+    const auto topic = std::find_if(topics.begin(), topics.end(),
+                                    [&](const Topic& known) { return known.name == topic_; });
+    if (topic == topics.end()) throw bad_input("{}", unknown_name("list", topic_, topic_names()));
+    if (json_) {
+      fmt::print("{}\n", topic->items().dump(2));
+    } else {
+      print_table(topic->items());
+    }
+    return 0;
+  }
+
+ private:
+  std::string topic_;
+  bool json_ = false;
+};
+
+const Registration<ListCommand> registration(
+    "list", "List the boards, sensors, scenes, faults, checks or scenarios");
+
+}  // namespace
+}  // namespace ipuemu

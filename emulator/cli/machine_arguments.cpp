@@ -1,0 +1,124 @@
+#include "cli/machine_arguments.h"
+
+#include <algorithm>
+
+#include "base/error.h"
+#include "base/text.h"
+#include "machine/device_server.h"
+#include "machine/fault_spec.h"
+#include "picture/scene_file.h"
+#include "scene/stage.h"
+
+namespace ipuemu {
+namespace {
+
+Options::Parser setting_in(SettingRange range, std::optional<double>& target) {
+  return [range, &target](const std::string& text) {
+    target = parse_number(text, range.least, range.most);
+  };
+}
+
+void declare_hardware(MachineArguments& to, Options& options) {
+  options.text("--board", "NAME|FILE", "See `ipuemu list boards` (default ptl)", to.board);
+  options.text("--scene", "NAME|FILE",
+               "See `ipuemu list scenes`, or a PNG, JPEG, Y4M or folder (default chart)", to.scene);
+  options.add("--brightness", "X", "The light's strength, linear (default 1)",
+              setting_in(Light::brightness_range, to.brightness));
+  options.add("--temperature", "KELVIN", "The light's colour temperature (default 6500)",
+              setting_in(Light::kelvin_range, to.temperature));
+  options.add("--flicker", "HZ", "The mains frequency of the light (default 0, steady)",
+              setting_in(Light::mains_hz_range, to.flicker));
+  options.add("--distance", "METRES", "How far away the scene is, for focus (default 1000)",
+              setting_in(Stage::distance_range, to.distance));
+  options.integer("--seed", "Decides noise and random faults (default 0)", to.seed, 0, UINT64_MAX);
+  options.add("--pace", "realtime|lockstep",
+              "Frames follow the clock, or wait for the guest's buffers (default realtime)",
+              [&to](const std::string& pace) {
+                if (pace != "realtime" && pace != "lockstep") {
+                  throw bad_input("{}", unknown_name("pace", pace, {"realtime", "lockstep"}));
+                }
+                to.pace = pace;
+              });
+  options.list("--fault", "SPEC",
+               "NAME[,device=D][,nth=N][,frame=N][,after=1.5s][,probability=P][,times=N|always]"
+               "[,value=V]; see `ipuemu list faults`",
+               to.faults);
+  options.list("--waive", "CHECK", "Let this check fail; see `ipuemu list checks`",
+               to.waived_checks);
+  options.text("--trace", "FILE",
+               "Write registers, firmware messages and I2C by name (*.json is for Perfetto)",
+               to.trace);
+}
+
+void declare_guest(MachineArguments& to, Options& options) {
+  options.text("--kernel", "VERSION|IMAGE|BUILD_DIR", "Boot another kernel", to.kernel);
+  options.list("--driver", "DIR",
+               "Build these modules, or take .ko files, in place of the stock ones", to.drivers);
+  options.list("--make-var", "NAME=VALUE", "A make variable for --driver", to.make_variables);
+  options.list("--patch", "NAME|FILE", "Apply a patch to the IPU's driver", to.patches);
+  options.list("--append", "ARGUMENT", "Add to the kernel's command line",
+               to.guest.kernel_arguments);
+  options.integer("--vcpus", "The guest's processors (default 1)", to.guest.vcpus, 1, 64);
+  options.integer("--memory", "The guest's RAM in MiB (default 2048)", to.guest.memory_mib, 256,
+                  65536);
+  options.flag("--iommu", "Give the guest an Intel IOMMU", to.guest.iommu);
+  options.flag("--debug-memory", "Turn on SLUB poisoning and KFENCE", to.guest.memory_debugging);
+  options.flag("--no-firmware", "Leave Intel's firmware files out", to.guest.hide_firmware);
+}
+
+void require_known_checks(const std::vector<std::string>& names) {
+  if (names.empty()) return;
+  std::vector<std::string> known;
+  for (const Declaration& check : machine_catalog().checks) known.push_back(check.name);
+  for (const std::string& name : names) {
+    if (std::find(known.begin(), known.end(), name) == known.end()) {
+      throw bad_input("--waive: {}", unknown_name("check", name, known));
+    }
+  }
+}
+
+}  // namespace
+
+void MachineArguments::declare(Options& options, bool with_guest) {
+  const size_t first = options.all().size();
+  declare_hardware(*this, options);
+  if (with_guest) declare_guest(*this, options);
+  for (Options::Option& option : std::span(options.all()).subspan(first)) {
+    option.group = "Machine";
+    option.parse = [this, original = option](const std::string& value) {
+      original.parse(value);
+      given.push_back(original.name);
+      if (!original.value_name.empty()) given.push_back(value);
+    };
+  }
+}
+
+MachineOptions MachineArguments::machine_options() const {
+  MachineOptions options;
+  options.board = load_board(board.empty() ? "ptl" : board);
+  options.stage =
+      std::make_shared<Stage>(load_scene(scene.empty() ? std::string(default_scene) : scene));
+  Light& light = options.stage->light;
+  light.brightness = brightness.value_or(light.brightness);
+  light.kelvin = temperature.value_or(light.kelvin);
+  light.mains_hz = flicker.value_or(light.mains_hz);
+  options.stage->distance = distance.value_or(options.stage->distance);
+  options.seed = Seed{seed.value_or(0)};
+  options.pace = pace == "lockstep" ? Pace::lockstep : Pace::realtime;
+  for (const std::string& spec : faults) options.faults.push_back(parse_fault_spec(spec));
+  options.trace_file = trace;
+  require_known_checks(waived_checks);
+  return options;
+}
+
+KernelOptions MachineArguments::kernel_options() const {
+  return {kernel, {drivers.begin(), drivers.end()}, make_variables, patches};
+}
+
+GuestOptions MachineArguments::guest_options(const Board& chosen_board) const {
+  GuestOptions options = guest;
+  prepare_kernel(kernel_options(), chosen_board, options);
+  return options;
+}
+
+}  // namespace ipuemu

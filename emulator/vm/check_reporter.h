@@ -1,0 +1,32 @@
+#pragma once
+
+#include <set>
+#include <string>
+#include <vector>
+
+namespace ipuemu {
+
+class DeviceServer;
+class Session;
+
+/// Shows the user each failed check as it happens, once for each device.
+class CheckReporter {
+ public:
+  CheckReporter(DeviceServer& devices, std::vector<std::string> waived);
+  /// Also shows what is left, so that findings explain a crash or a time-out.
+  ~CheckReporter();
+
+  void show_new();
+  /// At the end of a run: lets the guest settle, and checks what it has left on or mapped.
+  void audit(Session& session);
+  /// `status`, unless a check that is not waived has failed. Warns of faults that never fired.
+  int conclude(int status);
+
+ private:
+  DeviceServer& devices_;
+  std::vector<std::string> waived_;
+  std::set<std::pair<std::string, std::string>> shown_;
+  bool violated_ = false;
+};
+
+}  // namespace ipuemu
