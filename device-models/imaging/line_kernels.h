@@ -23,7 +23,8 @@ using PerParity = std::array<T, 2>;
 struct RowMix {
   std::array<const uint16_t*, 3> upper{};
   std::array<const uint16_t*, 3> lower{};
-  uint16_t lower_weight = 0;                     ///< Of 65535.
+  std::array<const uint16_t*, 3> coming{};  ///< Only prefetched: a large picture is in no cache.
+  uint16_t lower_weight = 0;                ///< Of 65535.
   PerParity<std::array<uint16_t, 3>> filters{};  ///< Each sums to 65535 at most.
 };
 

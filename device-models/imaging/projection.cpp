@@ -99,7 +99,9 @@ void Projection::sample(const Level& level, uint32_t line, const Filters& filter
   const auto end = static_cast<size_t>(highest >> position_bits) + 2;
 
   RowMix mix{.lower_weight = static_cast<uint16_t>((y - upper) * 65535), .filters = filters};
+  const uint32_t coming = lines_.backwards ? std::max(upper, 1U) - 1 : upper + 2;
   for (unsigned channel = 0; channel < 3; ++channel) {
+    mix.coming[channel] = picture.row(channel, std::min(coming, picture.height() - 1)) + first;
     mix.upper[channel] = picture.row(channel, upper) + first;
     mix.lower[channel] = picture.row(channel, std::min(upper + 1, picture.height() - 1)) + first;
   }

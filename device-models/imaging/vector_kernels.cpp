@@ -1,5 +1,7 @@
 // Highway compiles this file once for each instruction set. plain_kernels.cpp defines the results.
 
+#include <hwy/cache_control.h>
+
 #include <algorithm>
 #include <cstdlib>
 
@@ -42,6 +44,7 @@ void mix(const RowMix& arguments, size_t count, uint32_t* pairs) {
     auto odd = hn::Zero(words);
 #pragma GCC unroll 3
     for (unsigned channel = 0; channel < 3; ++channel) {
+      hwy::Prefetch(mix.coming[channel] + x);
       const auto value =
           hn::Add(hn::MulHigh(hn::LoadU(words, mix.upper[channel] + x), upper_weight),
                   hn::MulHigh(hn::LoadU(words, mix.lower[channel] + x), lower_weight));

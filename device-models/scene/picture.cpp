@@ -1,11 +1,21 @@
 #include "scene/picture.h"
 
+#include <sys/mman.h>
+
 #include <algorithm>
 #include <cmath>
 #include <vector>
 
 namespace ipuemu {
 namespace {
+
+/// With small pages, faults and TLB misses cost as much as the pixel work. It is only a hint.
+void prefer_huge_pages(void* start, size_t bytes) {
+  constexpr size_t huge_page = size_t{2} << 20;
+  if (std::align(huge_page, huge_page, start, bytes) != nullptr) {
+    madvise(start, bytes / huge_page * huge_page, MADV_HUGEPAGE);
+  }
+}
 
 /// Filters with [1 3 3 1] / 8 both ways. Repeated, that comes close to a Gaussian.
 std::unique_ptr<Picture> halve(const Picture& whole) {
@@ -65,6 +75,7 @@ Picture::Picture(uint32_t width, uint32_t height, Channels channels)
       height_(height),
       channels_(channels),
       samples_(std::make_unique_for_overwrite<uint16_t[]>(offset(0, height) + overread)) {
+  prefer_huge_pages(samples_.get(), offset(0, height) * sizeof(uint16_t));
   std::fill_n(samples_.get() + offset(0, height), overread, 0);
 }
 

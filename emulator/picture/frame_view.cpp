@@ -165,7 +165,7 @@ std::span<const uint8_t> FrameReader::line_bytes(uint32_t y) const {
 
 void FrameReader::read(uint32_t y, std::span<uint16_t> samples) const {
   // V4L2's default encoding for the sRGB colour space.
-  static const YcbcrDecoder yuv(YcbcrDecoder::Matrix::bt601, YcbcrDecoder::Range::limited, 8, 255);
+  static const YcbcrDecoder yuv(YcbcrDecoder::Matrix::bt601, YcbcrDecoder::Range::limited, 8);
   const uint8_t* line = line_bytes(y).data();
   const auto [first, second, third] = format_->offsets;
   if (format_->layout == Layout::bayer) {

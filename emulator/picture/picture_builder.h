@@ -27,13 +27,20 @@ class PictureBuilder {
 
   /// The next row as interleaved 16-bit sRGB.
   void add_row(std::span<const uint16_t> srgb);
+  /// The same in two steps, for a decoder that has linear light: fill the planes, then add them.
+  std::array<uint16_t*, 3> linear_row();
+  void add_linear_row();
+
   /// Call it after the last row.
   std::shared_ptr<const Picture> finish() { return std::move(picture_); }
 
  private:
-  void reduce_row(std::span<const uint16_t> srgb);
-  template <class Sample>
-  void store_row(uint32_t y, Sample sample);
+  bool reduces() const { return width_ != source_width_ || height_ != source_height_; }
+  /// Whether rows go straight into the picture.
+  bool direct() const { return !reduces() && !orientation_.mirrored && !orientation_.transposed; }
+  uint32_t place_of_row(uint32_t y) const { return orientation_.flipped ? height_ - 1 - y : y; }
+  void reduce_row();
+  void store_row(uint32_t y);
 
   uint32_t source_width_;
   uint32_t source_height_;
@@ -42,6 +49,8 @@ class PictureBuilder {
   Orientation orientation_;
   std::shared_ptr<Picture> picture_;
   uint32_t rows_added_ = 0;
+  // These hold one plane after another.
+  std::vector<uint16_t> row_;
   std::vector<uint64_t> narrowed_;
   std::vector<uint64_t> sums_;
 };

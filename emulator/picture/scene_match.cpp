@@ -27,7 +27,7 @@ constexpr double featureless = 0.01;
 
 Problem check_greens(const CellGrid& grid) {
   const double imbalance = std::abs(mean(grid.green_imbalance)) / mean(grid.light[1]);
-  if (!(imbalance > 0.08 && mean(grid.light[1]) > 0.002)) return {};
+  if (imbalance < 0.08) return {};
   return fmt::format("the Bayer order is wrong: the two greens differ by {:.0f}%", 100 * imbalance);
 }
 
@@ -62,6 +62,7 @@ class Judge {
       return "the frame does not show the scene: it is another picture, or sheared by a wrong "
              "stride";
     }
+    if (Problem greens = check_greens(grid_)) return greens;
     if (!problem) problem = comparison.check_colours(colour_);
     return problem ? problem : comparison.check_movers();
   }
@@ -130,7 +131,6 @@ Problem find_problem(const FrameView& view, const Stage& stage, const MatchOptio
   if (options.flip) grid.flip();
   if (frame.bayer_order()) {
     if (Problem problem = find_buffer_damage(frame, calibration, options.earlier)) return problem;
-    if (Problem problem = check_greens(grid)) return problem;
   }
 
   Problem nearest;

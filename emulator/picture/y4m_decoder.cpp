@@ -1,5 +1,6 @@
 #include <fmt/format.h>
 
+#include <bit>
 #include <charconv>
 
 #include "base/text.h"
@@ -28,6 +29,51 @@ constexpr std::array<Sampling, 6> samplings{{{"420", 1, 1},
                                              {"411", 2, 0},
                                              {"mono", 0, 0, 1}}};
 
+/// Linear light for any sum of YcbcrDecoder's parts, which spares the inner loop a clamp.
+const uint16_t* linear_by_sum() {
+  static constexpr int32_t white = YcbcrDecoder::white;
+  static const std::vector<uint16_t> table = [] {
+    std::vector<uint16_t> light;
+    for (int32_t sum = -2 * white; sum < 3 * white; ++sum) {
+      const int32_t code = (std::clamp(sum, 0, white) * 65535 + white / 2) / white;
+      light.push_back(srgb_to_linear()[static_cast<size_t>(code)]);
+    }
+    return light;
+  }();
+  return &table[size_t{2} * white];
+}
+
+/// Reads a plane of little-endian samples a few rows at a time.
+template <class Sample>
+class PlaneReader {
+ public:
+  PlaneReader(const SceneInput& input, uint64_t offset, size_t width, size_t height)
+      : input_(input), offset_(offset), width_(width), unread_rows_(height) {}
+
+  std::span<const Sample> next_row() {
+    static_assert(std::endian::native == std::endian::little);
+    if (next_ == rows_.size()) {
+      const size_t rows = std::min<size_t>(unread_rows_, 32);
+      rows_.resize(rows * width_);
+      const size_t bytes = rows_.size() * sizeof(Sample);
+      input_.read_exactly(offset_, {reinterpret_cast<uint8_t*>(rows_.data()), bytes});
+      offset_ += bytes;
+      unread_rows_ -= rows;
+      next_ = 0;
+    }
+    next_ += width_;
+    return {&rows_[next_ - width_], width_};
+  }
+
+ private:
+  const SceneInput& input_;
+  uint64_t offset_;
+  size_t width_;
+  size_t unread_rows_;
+  std::vector<Sample> rows_;
+  size_t next_ = 0;
+};
+
 class Video {
  public:
   explicit Video(SceneInput input) : input_(std::move(input)) {
@@ -41,48 +87,52 @@ class Video {
   SimTime period() const { return period_; }
 
   std::shared_ptr<const Picture> decode(size_t index) const {
+    if (bits_ == 8) return decode_samples<uint8_t>(offsets_[index]);
+    return decode_samples<uint16_t>(offsets_[index]);
+  }
+
+ private:
+  template <class Sample>
+  std::shared_ptr<const Picture> decode_samples(uint64_t offset) const {
     // The format does not name its matrix; players go by the size.
     using Matrix = YcbcrDecoder::Matrix;
-    const YcbcrDecoder decoder(height_ > 576 ? Matrix::bt709 : Matrix::bt601, range_, bits_, 65535);
+    const YcbcrDecoder decoder(height_ > 576 ? Matrix::bt709 : Matrix::bt601, range_, bits_);
     PictureBuilder builder(width_, height_, Picture::Channels::rgb, scene_limits::kept_film_pixels);
-    std::vector<uint16_t> luma(width_);
-    std::vector<uint16_t> cb(chroma_width(), decoder.grey());
-    std::vector<uint16_t> cr = cb;
-    std::vector<uint16_t> rgb(size_t{width_} * 3);
-    std::vector<uint8_t> bytes;
-    const auto read_row = [&](uint64_t first_sample, std::vector<uint16_t>& row) {
-      bytes.resize(row.size() * sample_bytes());
-      input_.read_exactly(offsets_[index] + first_sample * sample_bytes(), bytes);
-      if (bits_ == 8) {
-        std::ranges::copy(bytes, row.begin());
-        return;
-      }
-      for (size_t x = 0; x < row.size(); ++x) {
-        row[x] = static_cast<uint16_t>(bytes[2 * x] | bytes[2 * x + 1] << 8);
-      }
-    };
-    for (uint64_t y = 0; y < height_; ++y) {
-      read_row(y * width_, luma);
+    PlaneReader<Sample> luma(input_, offset, width_, height_);
+    offset += luma_samples() * sizeof(Sample);
+    PlaneReader<Sample> cb(input_, offset, chroma_width(), chroma_height());
+    offset += chroma_samples() * sizeof(Sample);
+    PlaneReader<Sample> cr(input_, offset, chroma_width(), chroma_height());
+
+    const uint16_t* linear = linear_by_sum();
+    const auto largest = static_cast<Sample>(bit(bits_) - 1);
+    const unsigned shift = sampling_.x;
+    std::vector<std::array<int32_t, 3>> chroma(chroma_width());
+    for (uint32_t y = 0; y < height_; ++y) {
       if (sampling_.planes > 1 && y % bit(sampling_.y) == 0) {
-        const uint64_t start = luma_samples() + (y >> sampling_.y) * chroma_width();
-        read_row(start, cb);
-        read_row(start + chroma_samples(), cr);
+        std::ranges::transform(cb.next_row(), cr.next_row(), chroma.begin(), [&](auto u, auto v) {
+          return decoder.chroma(u & largest, v & largest);
+        });
       }
-      for (size_t x = 0; x < luma.size(); ++x) {
-        decoder.decode(luma[x], cb[x >> sampling_.x], cr[x >> sampling_.x], &rgb[3 * x]);
+      const std::span<const Sample> row = luma.next_row();
+      const auto [red, green, blue] = builder.linear_row();
+      for (size_t x = 0; x < row.size(); ++x) {
+        const uint16_t* at_luma = linear + decoder.luma(row[x] & largest);
+        const std::array<int32_t, 3>& parts = chroma[x >> shift];
+        red[x] = at_luma[parts[0]];
+        green[x] = at_luma[parts[1]];
+        blue[x] = at_luma[parts[2]];
       }
-      builder.add_row(rgb);
+      builder.add_linear_row();
     }
     return builder.finish();
   }
 
- private:
   size_t sample_bytes() const { return bits_ > 8 ? 2 : 1; }
   uint32_t chroma_width() const { return ((width_ - 1) >> sampling_.x) + 1; }
   uint64_t luma_samples() const { return uint64_t{width_} * height_; }
-  uint64_t chroma_samples() const {
-    return uint64_t{chroma_width()} * (((height_ - 1) >> sampling_.y) + 1);
-  }
+  uint32_t chroma_height() const { return ((height_ - 1) >> sampling_.y) + 1; }
+  uint64_t chroma_samples() const { return uint64_t{chroma_width()} * chroma_height(); }
 
   std::string line_at(uint64_t offset) const {
     std::string text = input_.peek(offset, longest_header);
