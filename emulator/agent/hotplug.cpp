@@ -20,17 +20,22 @@ void announce_node(const std::string& major_and_minor) {
   write_text("/run/udev/data/c" + major_and_minor, "I:1\n");
 }
 
+std::string value_of(std::string_view key, const std::vector<std::string>& fields) {
+  for (const std::string& field : fields) {
+    if (field.starts_with(key)) return field.substr(key.size());
+  }
+  return {};
+}
+
 void handle_event(std::string_view event, Modules& modules) {
   if (!event.starts_with("add@")) return;
   const std::vector<std::string> fields = split_at(event, '\0');
-  const auto value = [&](std::string_view key) -> std::string {
-    for (const std::string& field : fields) {
-      if (field.starts_with(key)) return field.substr(key.size());
-    }
-    return {};
-  };
-  if (!value("MAJOR=").empty()) announce_node(value("MAJOR=") + ":" + value("MINOR="));
-  if (!value("MODALIAS=").empty()) modules.load_matching(value("MODALIAS="));
+  if (const std::string major = value_of("MAJOR=", fields); !major.empty()) {
+    announce_node(major + ":" + value_of("MINOR=", fields));
+  }
+  if (const std::string alias = value_of("MODALIAS=", fields); !alias.empty()) {
+    modules.load_matching(alias);
+  }
 }
 
 void start_listener(Modules& modules) {
@@ -64,7 +69,8 @@ bool load_for_new_devices(Modules& modules, std::set<std::string>& seen) {
     const std::string folder = std::string("/sys/bus/") + bus + "/devices/";
     for (const std::string& name : list_folder(folder)) {
       if (!seen.insert(folder + name).second || exists(folder + name + "/driver")) continue;
-      const std::string modalias = read_text(folder + name + "/modalias");
+      const std::string modalias =
+          value_of("MODALIAS=", split_at(read_text(folder + name + "/uevent"), '\n'));
       if (!modalias.empty()) loaded = modules.load_matching(modalias) || loaded;
     }
   }
