@@ -1,0 +1,133 @@
+#include <algorithm>
+#include <cstdio>
+
+#include "base/log.h"
+#include "base/paths.h"
+#include "base/private_dir.h"
+#include "base/process.h"
+#include "base/text.h"
+#include "board/board.h"
+#include "cli/subcommand.h"
+#include "kernel/seeded_bugs.h"
+#include "kernel/stock_source.h"
+#include "kernel/toolchain.h"
+#include "report/formats.h"
+
+namespace ipuemu {
+namespace {
+
+struct SuiteRun {
+  ExitStatus status{};
+  std::string cause;
+};
+
+class Campaign : public Subcommand {
+  void declare(Options& options) override {
+    options.list("BUG", "BUG", "A bug's name, or an area such as mmu (all)", names_);
+    options.text("--bugs", "FILE", "Your own list of bugs", bugs_file_);
+    options.text("--board", "NAME|FILE", "The board whose chip's driver gets them (ptl)", board_);
+    options.text("--tag", "T", "The scenarios to run (smoke)", tag_);
+    options.integer("--jobs", "Scenarios to run at once", jobs_, 1, 256);
+    options.text("--out", "DIR", "Keep each bug's report here", out_);
+    options.flag("--list", "Only check that the bugs fit the source, and list them", list_);
+  }
+
+  int run() override {
+    const std::vector<SeededBug> bugs = chosen_bugs();
+    const SourceFiles stock =
+        stock_driver_sources(choose_kernel({}), stock_driver(load_board(board_).chip));
+    for (const SeededBug& bug : bugs) seed_bug(stock, bug);
+    if (list_) {
+      for (const SeededBug& bug : bugs) fmt::print("{:26} {}\n", bug.name, bug.summary);
+      return 0;
+    }
+
+    // One lasting folder keeps the builds incremental, within a campaign and between them.
+    const Path folder = workshop_dir() / "campaign";
+    const FileLock lock(folder.string() + ".lock", "waiting for another campaign");
+    const PrivateDir scratch;
+    const Path reports = out_.empty() ? scratch.path() : Path(out_);
+    make_output_dir(reports);
+
+    if (names_.empty()) {
+      log_info("testing the driver without a bug");
+      mirror_sources(stock, folder);
+      const SuiteRun result = run_suite(folder, reports / "unchanged");
+      if (result.status != ExitStatus::success) {
+        throw failure("the scenarios fail without any bug: {}", result.cause);
+      }
+    }
+
+    size_t caught = 0;
+    bool as_expected = true;
+    fmt::print("| Bug | Verdict | Cause named |\n|---|---|---|\n");
+    for (const SeededBug& bug : bugs) {
+      mirror_sources(seed_bug(stock, bug), folder);
+      const SuiteRun result = run_suite(folder, reports / bug.name);
+      const bool is_caught = result.status == ExitStatus::scenario_failed;
+      const bool is_missed = result.status == ExitStatus::success;
+      caught += is_caught ? 1 : 0;
+      as_expected = as_expected && (is_caught || (is_missed && !bug.invisible.empty()));
+      const char* otherwise = is_missed ? "missed" : "not run";
+      fmt::print("| {} | {} | {} |\n", bug.name, is_caught ? "caught" : otherwise,
+                 is_missed ? bug.invisible : result.cause);
+      std::fflush(stdout);
+    }
+    fmt::print("\nCaught {} of {}.\n", caught, bugs.size());
+    return static_cast<int>(as_expected ? ExitStatus::success : ExitStatus::scenario_failed);
+  }
+
+  std::vector<SeededBug> chosen_bugs() const {
+    const std::vector<SeededBug> all = parse_seeded_bugs(read_json_file(
+        bugs_file_.empty() ? (data_dir() / "driver/seeded-bugs.json").string() : bugs_file_));
+    if (names_.empty()) return all;
+    std::vector<SeededBug> chosen;
+    for (const std::string& name : names_) {
+      const size_t before = chosen.size();
+      std::vector<std::string> known;
+      for (const SeededBug& bug : all) {
+        known.push_back(bug.name);
+        if (bug.name == name || bug.name.starts_with(name + '.')) chosen.push_back(bug);
+      }
+      if (chosen.size() == before) throw bad_input("{}", unknown_name("bug", name, known));
+    }
+    return chosen;
+  }
+
+  SuiteRun run_suite(const Path& driver, const Path& report) const {
+    Arguments test{program_path(), "test",        "--tag", tag_,  "--driver",
+                   driver,         "--fail-fast", "--out", report};
+    if (jobs_ != 0) test.insert(test.end(), {"--jobs", std::to_string(jobs_)});
+    make_output_dir(report);
+    const ProcessResult process = run_process({test});
+    write_file(report / "output.txt", process.output + process.errors);
+    const auto status = static_cast<ExitStatus>(process.status);
+    std::string cause = status == ExitStatus::scenario_failed
+                            ? first_failure(report / "results.json")
+                            : std::string(trim(last_lines(process.errors, 3)));
+    std::ranges::replace(cause, '\n', ' ');
+    std::ranges::replace(cause, '|', '/');
+    return {status, cause};
+  }
+
+  static std::string first_failure(const Path& results) {
+    for (const ScenarioResult& result : parse_json_report(read_file(results), results)) {
+      if (result.verdict == Verdict::failed) return result.name + ": " + headline(result);
+    }
+    return {};
+  }
+
+  std::vector<std::string> names_;
+  std::string bugs_file_;
+  std::string board_ = "ptl";
+  std::string tag_ = "smoke";
+  unsigned jobs_ = 0;
+  std::string out_;
+  bool list_ = false;
+};
+
+const Registration<Campaign> registration("driver campaign",
+                                          "Seed bugs in the stock driver and see which are caught");
+
+}  // namespace
+}  // namespace ipuemu
