@@ -21,7 +21,10 @@ GpioController::Community::Community(const BlockName& name, Simulation& simulati
 GpioController::GpioController(const BlockName& name, Simulation& simulation, uint16_t device_id,
                                std::function<void()> all_fell)
     : PciFunction(name, simulation,
-                  {.device = device_id, .class_code = 0x058000, .bar_sizes = {gpio_layout::size}}),
+                  {.device = device_id,
+                   .class_code = 0x058000,
+                   .bar_sizes = {gpio_layout::size},
+                   .bars_32_bit = true}),
       all_fell_(std::move(all_fell)),
       community_("GPIO", simulation) {
   map_bar(0, community_);

@@ -32,7 +32,8 @@ std::string i2c_resource(const Camera& camera, I2cAddress address) {
       to_number(address), pci_node(i2c_address(camera.i2c_bus)));
 }
 
-/// GBAS finds the GPIO controller, and PADS and PADG set and get a pad.
+/// GBAS finds the GPIO controller, whose BAR has 32 bits as the integers of QEMU's DSDT do.
+/// PADS and PADG set and get a pad.
 std::string gpio_access() {
   return fmt::format(R"(
   Scope ({node}) {{
@@ -60,11 +61,13 @@ std::string gpio_access() {
                      "stride"_a = gpio_layout::pad_stride);
 }
 
-/// The GPIO controller as the kernel's pinctrl driver wants it described.
+/// The GPIO controller as the kernel's pinctrl driver wants it described. It is a child of its PCI
+/// function, or the kernel would take its registers for a conflict and move the BAR.
 std::string gpio_device() {
   using namespace gpio_layout;
-  return fmt::format(R"(
-  Device (\_SB.GPI0) {{
+  return fmt::format(
+      R"(
+  Device ({node}.GPI0) {{
     Name (_HID, "INTC105F")
     Name (_UID, 0)
     Method (_CRS, 0, Serialized) {{
@@ -96,10 +99,9 @@ std::string gpio_device() {
     }})
   }}
 )",
-                     "size"_a = size, "properties"_a = device_properties, "owner"_a = pad_ownership,
-                     "locks"_a = pad_locks, "host"_a = host_ownership,
-                     "status"_a = interrupt_status, "enable"_a = interrupt_enable,
-                     "pads"_a = pad_count);
+      "node"_a = pci_node(gpio_address), "size"_a = size, "properties"_a = device_properties,
+      "owner"_a = pad_ownership, "locks"_a = pad_locks, "host"_a = host_ownership,
+      "status"_a = interrupt_status, "enable"_a = interrupt_enable, "pads"_a = pad_count);
 }
 
 /// Raises the pins in their order, and lowers them in the opposite one.
@@ -133,10 +135,9 @@ std::string int3472_device(const Camera& camera) {
   unsigned function = 2;
   for (const ModuleGpio& gpio : camera.gpios) {
     const unsigned pad = gpio_pad(camera, gpio.pin);
-    resources += fmt::format(
-        "\n      GpioIo (Exclusive, PullDefault, 0, 0, IoRestrictionOutputOnly, "
-        "\"\\\\_SB.GPI0\") {{ {} }}",
-        pad);
+    resources += fmt::format(R"(
+      GpioIo (Exclusive, PullDefault, 0, 0, IoRestrictionOutputOnly, "\{}.GPI0") {{ {} }})",
+                             pci_node(gpio_address), pad);
     functions += fmt::format("\n        If (Arg2 == {}) {{ Return ({:#010x}) }}", function++,
                              high_is_on | pad << 8 | gpio.int3472_type);
   }
