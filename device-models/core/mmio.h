@@ -16,7 +16,7 @@ struct Access {
 };
 
 /// A block behind a TLM target socket.
-class MmioTarget : public Block, private tlm::tlm_fw_transport_if<> {
+class MmioTarget : public Block, public tlm::tlm_fw_transport_if<> {
  public:
   MmioTarget(const BlockName& name, Simulation& simulation, std::string device = {});
 

@@ -78,7 +78,7 @@ RegisterFile* RegisterBlock::find_file(const Access& access) const {
   return found == files_.end() ? nullptr : *found;
 }
 
-void RegisterBlock::trace(const Access& access, const std::string& what) const {
+void RegisterBlock::trace_access(const Access& access, const std::string& what) const {
   (access.is_write ? write_event_ : read_event_)(
       "{}{}", what, access.master == Master::firmware ? " (firmware)" : "");
 }
@@ -87,14 +87,15 @@ uint32_t RegisterBlock::read(const Access& access) {
   if (const auto [reg, shift] = find_register(access); reg != nullptr) {
     const uint32_t value = reg->spec_.on_read ? reg->spec_.on_read() : reg->value_;
     if (access.master == Master::driver) ++reg->reads_;
-    if (read_event_.wanted()) trace(access, reg->describe(value));
+    if (read_event_.wanted()) trace_access(access, reg->describe(value));
     return value >> shift;
   }
   if (const RegisterFile* file = find_file(access)) {
     const uint32_t offset = access.offset - file->offset_;
     const uint32_t value = file->at(offset, access.size);
     if (read_event_.wanted()) {
-      trace(access, fmt::format("{}.{}[{:#x}] = {:#x}", basename(), file->name_, offset, value));
+      trace_access(access,
+                   fmt::format("{}.{}[{:#x}] = {:#x}", basename(), file->name_, offset, value));
     }
     return value;
   }
@@ -114,7 +115,7 @@ void RegisterBlock::write(const Access& access, uint32_t value) {
     reg->value_ = after;
     reg->written_ = true;
     if (access.master == Master::driver) ++reg->writes_;
-    if (write_event_.wanted()) trace(access, reg->describe(written));
+    if (write_event_.wanted()) trace_access(access, reg->describe(written));
     for (const Field* field : reg->fields_) {
       if (field->on_change_ && ((before ^ after) & field->mask_) != 0) field->on_change_();
     }
@@ -124,8 +125,8 @@ void RegisterBlock::write(const Access& access, uint32_t value) {
     inside.offset -= file->offset_;
     file->set(inside.offset, value, access.size);
     if (write_event_.wanted()) {
-      trace(access,
-            fmt::format("{}.{}[{:#x}] = {:#x}", basename(), file->name_, inside.offset, value));
+      trace_access(access, fmt::format("{}.{}[{:#x}] = {:#x}", basename(), file->name_,
+                                       inside.offset, value));
     }
     if (file->on_write_) file->on_write_(inside, value);
   } else {

@@ -123,7 +123,7 @@ class RegisterBlock : public MmioTarget {
   /// The register that holds the whole access, and the access's first bit in it.
   std::pair<Register*, unsigned> find_register(const Access& access) const;
   RegisterFile* find_file(const Access& access) const;
-  void trace(const Access& access, const std::string& what) const;
+  void trace_access(const Access& access, const std::string& what) const;
 
   std::map<uint32_t, Register*> registers_;
   std::vector<RegisterFile*> files_;
