@@ -61,7 +61,7 @@ struct Shot {
 
   int32_t largest_code() const { return static_cast<int32_t>(bit(array.bits) - 1); }
   int32_t black() const {
-    return std::min(static_cast<int32_t>(array.black_level), largest_code());
+    return static_cast<int32_t>(std::min(array.black_level, bit(array.bits) - 1));
   }
 };
 

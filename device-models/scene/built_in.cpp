@@ -95,8 +95,10 @@ std::shared_ptr<const Scene> colour_chart() {
   }
   for (uint32_t i = 0; i < 4; ++i) canvas.bars(1350, 270 + i * 160, 140, 28 >> i / 2, i % 2 == 0);
   canvas.fill(310, 930, 980, 90, black);
-  // The bar crosses every line, so no line is the same in two frames in a row.
+  // The bar crosses every line, so no line is the same in two frames in a row. The dash between
+  // the patches is for modes that crop away the rest.
   return canvas.finish({{320, 940, 70, 70, 890, 4s, from_srgb(0xff8c1a)},
+                        {330, 574, 40, 12, 900, 6s, from_srgb(0xff8c1a)},
                         {60, -100, 20, 1400, 140, 2s, from_srgb(white)}});
 }
 
@@ -143,7 +145,7 @@ std::shared_ptr<const Scene> motion() {
 }
 
 constexpr std::array<BuiltInScene, 4> scenes{{
-    {"chart", "A 24-patch colour chart with a moving square and bar", colour_chart},
+    {"chart", "A 24-patch colour chart with moving shapes", colour_chart},
     {"resolution", "A zone plate, slanted edges and line pairs, for focus", resolution_chart},
     {"flat", "An even 18% grey, for noise, shading and flicker", flat_field},
     {"motion", "Fast shapes over a chequerboard, for rolling shutter and blur", motion},

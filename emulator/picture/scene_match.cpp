@@ -16,8 +16,6 @@ using Problem = CellComparison::Problem;
 constexpr uint32_t most_cells = 96;
 constexpr uint32_t smallest_cell = 8;
 constexpr size_t film_pictures_tried = 64;
-/// Sensor modes are centred to within this share of the array's width.
-constexpr double centring_tolerance = 0.004;
 /// Another explanation of the frame counts when its score is this much higher.
 constexpr double clearly_better = 0.02;
 /// Below this score the frame has little to do with the scene.
@@ -79,18 +77,18 @@ class Judge {
     }
     std::vector<Alignment> fits = reference_.align(greens);
     for (size_t i = 0; i < fits.size(); ++i) {
-      fits[i] = reference_.refine(greens[i], fits[i], centring_tolerance);
+      fits[i] = reference_.refine(greens[i], fits[i], Placement::centred);
       fits[i] = reference_.defocus(greens[i], fits[i]);
       if (fits[i].framing.defocus == 0) continue;
-      fits[i] = reference_.refine(greens[i], fits[i], centring_tolerance);
+      fits[i] = reference_.refine(greens[i], fits[i], Placement::centred);
     }
     alignment_ = fits[0];
 
     // A shift misleads the search for the zoom, so the whole view is a second place to start.
-    Alignment moved = reference_.refine(greens[0], alignment_, 0.5);
+    Alignment moved = reference_.refine(greens[0], alignment_, Placement::anywhere);
     const Alignment whole{{.defocus = alignment_.framing.defocus}};
-    moved =
-        std::ranges::max(moved, reference_.refine(greens[0], whole, 0.5), {}, &Alignment::score);
+    moved = std::ranges::max(moved, reference_.refine(greens[0], whole, Placement::anywhere), {},
+                             &Alignment::score);
     const auto best = std::ranges::max_element(fits, {}, &Alignment::score);
     if (std::max(moved.score, best->score) < std::max(score() + clearly_better, 0.6)) return {};
     if (best->score > moved.score) {

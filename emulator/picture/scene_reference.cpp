@@ -8,6 +8,10 @@ namespace ipuemu {
 namespace {
 
 constexpr double closest_zoom = 8;
+/// Sensor modes are centred to within this share of the array's width.
+constexpr double centring_tolerance = 0.004;
+/// Modes that crop stray further, by this share of what they crop: ov13b10's smallest sits 1% low.
+constexpr double cropped_centring_tolerance = 0.025;
 constexpr unsigned most_defocus = 24;
 constexpr double zoom_step = 1.01;
 constexpr uint64_t most_table_pixels = 1'000'000;
@@ -169,12 +173,15 @@ std::vector<Alignment> SceneReference::align(std::span<const CellPlane> greens) 
   return best;
 }
 
-Alignment SceneReference::refine(const CellPlane& green, Alignment alignment, double reach) const {
+Alignment SceneReference::refine(const CellPlane& green, Alignment alignment,
+                                 Placement placement) const {
   const CellPlane seen = edges(green);
   const auto attempt = [&](Framing framing) {
     framing.zoom = std::clamp(framing.zoom, 1 / zoom_step, closest_zoom);
-    framing.right = std::clamp(framing.right, -reach, reach);
-    framing.down = std::clamp(framing.down, -reach, reach);
+    const double across = placement == Placement::centred ? centring_tolerance : 0.5;
+    const double down = across + cropped_centring_tolerance * std::max(0.0, 1 - 1 / framing.zoom);
+    framing.right = std::clamp(framing.right, -across, across);
+    framing.down = std::clamp(framing.down, -down, down);
     const double score = correlation(seen, edges(cells(1, framing)));
     if (score <= alignment.score + 1e-5) return false;
     alignment = {framing, score};

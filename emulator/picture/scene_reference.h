@@ -14,6 +14,8 @@ struct Framing {
   unsigned defocus = 0;  ///< The blur's variance, in quarters of a cell squared.
 };
 
+enum class Placement { centred, anywhere };
+
 struct Alignment {
   Framing framing;
   double score = 0;  ///< How well the edges correlate, up to 1.
@@ -32,8 +34,8 @@ class SceneReference {
 
   /// The best centred framing for each of several planes of green, which share the work.
   std::vector<Alignment> align(std::span<const CellPlane> greens) const;
-  /// Improves an alignment, with its centre at most `reach` from the picture's.
-  Alignment refine(const CellPlane& green, Alignment alignment, double reach) const;
+  /// Improves an alignment. A centred one stays as close to the centre as sensor modes do.
+  Alignment refine(const CellPlane& green, Alignment alignment, Placement placement) const;
   /// Improves an alignment by blurring the scene.
   Alignment defocus(const CellPlane& green, Alignment alignment) const;
   /// How strong a plane's edges are, relative to its level.

@@ -83,6 +83,15 @@ INSTANTIATE_TEST_SUITE_P(, AnySceneMatchTest,
                          testing::Values("chart", "motion", "resolution", "astronaut.png",
                                          "coffee.png"));
 
+TEST_F(SceneMatchTest, PassesTheOffCentreWindowOfOv13b10sSmallestMode) {
+  camera_ = TestCamera(4240, 3152);
+  camera_.set_mode(1364, 768, 2);
+  camera_.readout.top = 854;
+  EXPECT_EQ(verdict(shoot()), "matches");
+  camera_.readout.top += 50;
+  EXPECT_THAT(verdict(shoot()), HasSubstr("shifted"));
+}
+
 TEST_F(SceneMatchTest, FailsEveryWrongBayerOrderEvenOnAFlatField) {
   camera_.set_mode(400, 300, 2);
   for (const char* scene : {"chart", "flat"}) {
