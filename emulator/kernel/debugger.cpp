@@ -54,19 +54,18 @@ Path kernel_function_names(Session& session) {
 
 std::string module_commands(Session& session, const Module& module) {
   const JobResult listing = session.run(shell_command(
-      fmt::format("cd /sys/module/{}/sections && grep -H . .[a-z]* _*", shell_quote(module.name))));
+      fmt::format("cd /sys/module/{}/sections && grep -H . .text* .exit.text .data* .rodata* .bss",
+                  shell_quote(module.name))));
   std::string sections;
   for (const std::string& line : split(listing.output, '\n')) {
     const std::vector<std::string> words = split(line, ':');
-    // The kernel has freed the init sections by now.
-    if (words.size() != 2 || !std::ranges::all_of(words, is_plain_word) ||
-        line.starts_with(".init") || words[0] == ".symtab" || words[0] == ".strtab") {
-      continue;
-    }
+    if (words.size() != 2 || !std::ranges::all_of(words, is_plain_word)) continue;
     sections += fmt::format(" -s {} {}", words[0], words[1]);
   }
   if (sections.empty()) return fmt::format("echo The guest has not loaded {}.\\n\n", module.name);
-  std::string commands = fmt::format("add-symbol-file {}{}\n", gdb_quote(module.symbols), sections);
+  // The other sections, such as the freed init code, go where no pointer leads.
+  std::string commands = fmt::format("add-symbol-file {} -o 0x8000000000000000{}\n",
+                                     gdb_quote(module.symbols), sections);
   if (!module.sources.empty()) commands += fmt::format("directory {}\n", gdb_quote(module.sources));
   return commands;
 }

@@ -1,0 +1,131 @@
+// Checking out, building, running and debugging a driver, with the real compiler and guest.
+
+#include <gtest/gtest.h>
+
+#include <algorithm>
+
+#include "base/error.h"
+#include "base/private_dir.h"
+#include "base/text.h"
+#include "guest/program.h"
+#include "kernel/guest_kernel.h"
+#include "kernel/seeded_bugs.h"
+
+namespace ipuemu {
+namespace {
+
+using namespace std::chrono_literals;
+
+testing::AssertionResult holds(const std::string& text, const std::string& part) {
+  if (text.find(part) != text.npos) return testing::AssertionSuccess();
+  return testing::AssertionFailure() << "no '" << part << "' in:\n" << text;
+}
+
+/// "ipu7.c:12", for the line on which `part` first stands after `after`.
+std::string place_of(const Path& file, const std::string& after, const std::string& part) {
+  const std::string text = read_file(file);
+  const auto at = static_cast<ptrdiff_t>(text.find(part, text.find(after)));
+  return fmt::format("{}:{}", file.filename().string(),
+                     1 + std::count(text.begin(), text.begin() + at, '\n'));
+}
+
+class DriverLoop : public testing::Test {
+ protected:
+  Path check_out(const std::string& name, const Arguments& options = {}) const {
+    Arguments command{"driver", "checkout", dir_ / name};
+    command.insert(command.end(), options.begin(), options.end());
+    const ProcessResult result = run_ipuemu(command);
+    EXPECT_EQ(result.status, 0) << result.errors;
+    return dir_ / name;
+  }
+
+  /// A checkout whose driver is one small file, which builds quickly.
+  Path small_module(const std::string& body) const {
+    Path folder = check_out("small");
+    write_file(folder / "Makefile", "obj-m := small.o\n");
+    write_file(folder / "small.c",
+               "#include <linux/module.h>\nstatic int start(void) {\n" + body +
+                   "\nreturn 0; }\nmodule_init(start);\n"
+                   "MODULE_LICENSE(\"GPL\");\nMODULE_DESCRIPTION(\"small\");\n");
+    return folder;
+  }
+
+ private:
+  PrivateDir dir_;
+};
+
+TEST_F(DriverLoop, ThePatchesAndSeededBugsFitTheStockSource) {
+  Arguments patches;
+  for (const std::string& name : built_in_patches()) patches.push_back("--patch=" + name);
+  const Path stock = check_out("stock");
+  const Path patched = check_out("patched", patches);
+  for (const char* file : {"ipu7.c", "ipu7-isys.c", "ipu7-isys-video.c"}) {
+    EXPECT_NE(read_file(stock / file), read_file(patched / file)) << file;
+  }
+
+  const ProcessResult bugs = run_ipuemu({"driver", "campaign", "--list"});
+  EXPECT_EQ(bugs.status, 0) << bugs.errors;
+  EXPECT_GE(split(bugs.output, '\n').size(), 24U);
+
+  const ProcessResult again = run_ipuemu({"driver", "checkout", patched});
+  EXPECT_EQ(again.status, 2);
+  EXPECT_NE(read_file(stock / "ipu7.c"), read_file(patched / "ipu7.c"));
+}
+
+TEST_F(DriverLoop, AFailedBuildEndsWith125AndTheCompilersWords) {
+  const ProcessResult result =
+      run_ipuemu({"run", "--driver", small_module("typo();"), "--", "true"});
+  EXPECT_EQ(result.status, 125);
+  EXPECT_TRUE(holds(result.errors, "/small/small.c:3:1: error: implicit declaration"));
+}
+
+TEST_F(DriverLoop, AnOopsInTheStockDriverNamesItsLines) {
+  const Path source = check_out("stock");
+  const ProcessResult result =
+      run_in_guest("echo 0000:00:05.0 >/sys/bus/pci/devices/0000:00:05.0/driver/unbind");
+  EXPECT_EQ(result.status, 120);
+  EXPECT_TRUE(
+      holds(result.errors, place_of(source / "ipu7-dma.c", "void ipu7_dma_free", "find_iova")));
+  EXPECT_TRUE(
+      holds(result.errors, place_of(source / "ipu7.c", "void ipu7_pci_remove", "ipu7_bus_del")));
+}
+
+TEST_F(DriverLoop, GdbStopsInAnEditedDriver) {
+  const Path ready = small_module("pr_info(\"made by plain make\\n\");");
+  run_checked({.arguments = {"make"}, .directory = ready});
+  const Path driver = check_out("my driver, v2");
+  write_sources(
+      seed_bug(read_sources(driver), {"edit", "", "ipu7-isys.c", "isys_probe", "return 0;",
+                                      "pr_info(\"edit %d\\n\", EDIT); return 0;"}),
+      driver);
+
+  Pipe keys;
+  Command command = ipuemu_command({"shell", "--gdb", "--driver", driver, "--driver",
+                                    ready / "small.ko", "--make-var", "KCFLAGS=-DEDIT=42"});
+  command.input = keys.read_end.get();
+  BackgroundRun shell(command);
+  // The guest keeps calling the function, so it does not matter when the breakpoint is set.
+  write_all(keys.write_end.get(),
+            "dmesg | grep -e edit -e plain; echo booted; until [ -e /tmp/done ]; do v4l2-ctl -d 0 "
+            "-v width=1234 && sleep 1; done & read -r line; touch /tmp/done; wait; exit\n");
+  ASSERT_TRUE(shell.wait_for("booted\n")) << shell.text();
+  const std::string text = shell.text();
+  EXPECT_TRUE(holds(text, "edit 42"));
+  EXPECT_TRUE(holds(text, "made by plain make"));
+
+  ASSERT_TRUE(holds(text, "gdb -x "));
+  const std::string script = split(text.substr(text.find("gdb -x ") + 7), '\n').at(0);
+  const ProcessResult gdb = run_process(
+      {{"gdb", "-nx", "-batch", "-x", script, "-ex", "break ipu7_isys_vidioc_s_fmt_vid_cap", "-ex",
+        "continue", "-ex", "print f->fmt.pix.width", "-ex", "list", "-ex", "detach"}},
+      120s);
+  EXPECT_TRUE(holds(gdb.output, "$1 = 1234")) << gdb.errors;
+  EXPECT_TRUE(holds(gdb.output, "video_drvdata(file)"));
+  EXPECT_TRUE(holds(gdb.output, "at ipu7-isys-video.c:"));
+
+  write_all(keys.write_end.get(), "\n");
+  EXPECT_EQ(shell.finish(), 0) << shell.text();
+}
+
+}  // namespace
+}  // namespace ipuemu
