@@ -7,8 +7,9 @@
 namespace ipuemu {
 
 const std::vector<SensorModel>& sensor_models() {
-  static const std::vector<SensorModel> models{omnivision::ov13b10(), omnivision::ov08x40(),
-                                               omnivision::ov02c10(), omnivision::ov2740()};
+  static const std::vector<SensorModel> models{
+      omnivision::ov13b10::model(), omnivision::ov08x40::model(), omnivision::ov02c10::model(),
+      omnivision::ov2740::model()};
   return models;
 }
 

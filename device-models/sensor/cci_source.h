@@ -22,6 +22,9 @@ class CciSource : public I2cTarget {
   void add_coverage(std::vector<RegisterCoverage>& coverage) const override;
 
  protected:
+  /// From stream-on to the first frame.
+  static constexpr SimTime start_up_time = 1ms;
+
   CciSource(const BlockName& name, Simulation& simulation, ModulePower& power,
             const CciRegister& chip_id, const CciRegister& software_reset);
   void declare(const CciRegister& reg);

@@ -7,7 +7,6 @@
 namespace ipuemu {
 namespace {
 
-constexpr SimTime start_up_time = 1ms;
 constexpr uint32_t largest_faulty_size = 8192;
 
 /// The same readout, as the scene sees it when the sensor is turned by half a circle.

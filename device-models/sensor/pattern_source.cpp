@@ -15,7 +15,6 @@ constexpr unsigned channel_count = 16;
 constexpr uint32_t first_channel = 0x1000;
 constexpr uint32_t channel_stride = 0x10;
 constexpr uint32_t largest_size = 8192;
-constexpr SimTime start_up_time = 1ms;
 
 /// At least channel_count for an address outside the channels' registers.
 uint32_t channel_of(uint16_t address) { return (address - first_channel) / channel_stride; }

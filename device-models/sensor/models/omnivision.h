@@ -28,9 +28,17 @@ uint32_t binning(uint32_t increments);
 SensorControls exposure_and_gains(const CciValues& values);
 TestPattern colour_bars(bool enabled, uint32_t style);
 
-SensorModel ov02c10();
-SensorModel ov08x40();
-SensorModel ov13b10();
-SensorModel ov2740();
+namespace ov02c10 {
+SensorModel model();
+}
+namespace ov08x40 {
+SensorModel model();
+}
+namespace ov13b10 {
+SensorModel model();
+}
+namespace ov2740 {
+SensorModel model();
+}
 
 }  // namespace ipuemu::omnivision

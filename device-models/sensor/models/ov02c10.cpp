@@ -1,6 +1,6 @@
 #include "sensor/models/omnivision.h"
 
-namespace ipuemu::omnivision {
+namespace ipuemu::omnivision::ov02c10 {
 namespace {
 
 constexpr CciRegister timing_multiplier{"PLL2_MULTIPLIER", 0x0315, 2, CciRegister::mode, 0x0100};
@@ -28,7 +28,7 @@ SensorControls controls(const CciValues& values) {
 
 }  // namespace
 
-SensorModel ov02c10() {
+SensorModel model() {
   return {
       .summary = {"ov02c10", "OmniVision OV02C10, 1928x1092", "OVTI02C1", I2cAddress{0x36}, {1, 2}},
       .pixels = {.width = 1936,
@@ -44,4 +44,4 @@ SensorModel ov02c10() {
       .controls = controls};
 }
 
-}  // namespace ipuemu::omnivision
+}  // namespace ipuemu::omnivision::ov02c10

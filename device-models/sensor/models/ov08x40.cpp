@@ -1,6 +1,6 @@
 #include "sensor/models/omnivision.h"
 
-namespace ipuemu::omnivision {
+namespace ipuemu::omnivision::ov08x40 {
 namespace {
 
 constexpr CciRegister pll1_control{"PLL1_CTRL", 0x0301, 1, CciRegister::mode};
@@ -32,7 +32,7 @@ SensorControls controls(const CciValues& values) {
 
 }  // namespace
 
-SensorModel ov08x40() {
+SensorModel model() {
   return {
       .summary = {"ov08x40", "OmniVision OV08X40, 3856x2416", "OVTI08F4", I2cAddress{0x36}, {2, 4}},
       .pixels = {.width = 3872,
@@ -49,4 +49,4 @@ SensorModel ov08x40() {
       .flips_keep_bayer_order = true};
 }
 
-}  // namespace ipuemu::omnivision
+}  // namespace ipuemu::omnivision::ov08x40

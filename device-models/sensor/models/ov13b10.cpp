@@ -1,6 +1,6 @@
 #include "sensor/models/omnivision.h"
 
-namespace ipuemu::omnivision {
+namespace ipuemu::omnivision::ov13b10 {
 namespace {
 
 constexpr CciRegister mipi_control{"MIPI_SC_CTRL", 0x3016, 1, CciRegister::mode, 0x72};
@@ -24,7 +24,7 @@ SensorControls controls(const CciValues& values) {
 
 }  // namespace
 
-SensorModel ov13b10() {
+SensorModel model() {
   return {
       .summary = {"ov13b10", "OmniVision OV13B10, 4208x3120", "OVTIDB10", I2cAddress{0x36}, {2, 4}},
       .pixels = {.width = 4240,
@@ -41,4 +41,4 @@ SensorModel ov13b10() {
       .needs_reset_at_power_up = false};
 }
 
-}  // namespace ipuemu::omnivision
+}  // namespace ipuemu::omnivision::ov13b10

@@ -1,6 +1,6 @@
 #include "sensor/models/omnivision.h"
 
-namespace ipuemu::omnivision {
+namespace ipuemu::omnivision::ov2740 {
 namespace {
 
 constexpr CciRegister link_multiplier{"PLL1_MULTIPLIER", 0x0302, 1, CciRegister::mode};
@@ -36,7 +36,7 @@ SensorControls controls(const CciValues& values) {
 
 }  // namespace
 
-SensorModel ov2740() {
+SensorModel model() {
   return {.summary = {"ov2740", "OmniVision OV2740, 1932x1092", "INT3474", I2cAddress{0x36}, {2}},
           .pixels = {.width = 1936,
                      .height = 1096,
@@ -52,4 +52,4 @@ SensorModel ov2740() {
           .otp_address = 0x7010};
 }
 
-}  // namespace ipuemu::omnivision
+}  // namespace ipuemu::omnivision::ov2740
