@@ -13,6 +13,7 @@
 #include <csignal>
 #include <cstdio>
 
+#include "agent/host_port.h"
 #include "agent/jobs.h"
 #include "agent/modules.h"
 
@@ -36,7 +37,7 @@ void mount_system() {
   mount_at("devtmpfs", "/dev", "devtmpfs");
   mount_at("devpts", "/dev/pts", "devpts");
   mkdir("/dev/shm", 01777);
-  // These two are conveniences that a user's own kernel may lack.
+  // This is a convenience that a user's own kernel may lack.
   mount("debugfs", "/sys/kernel/debug", "debugfs", 0, nullptr);
   if (exists("/proc/sys/kernel/modprobe")) write_text("/proc/sys/kernel/modprobe", "/init");
 
@@ -47,17 +48,6 @@ void mount_system() {
   mount_at("/dev/vda", "/usr", "erofs", MS_RDONLY);
   mount_at("/dev/vdb", modules.folder() + "/kernel", "erofs", MS_RDONLY);
   if (exists("/etc/hide-firmware")) mount_at("tmpfs", "/usr/lib/firmware", "tmpfs");
-}
-
-/// The port appears a moment after its driver, when QEMU has announced it.
-int open_host_port() {
-  for (const uint64_t deadline = now_ms() + 30'000; now_ms() < deadline; sleep_ms(2)) {
-    for (const std::string& name : list_folder("/sys/class/virtio-ports")) {
-      const int port = open(("/dev/" + name).c_str(), O_RDWR | O_CLOEXEC);
-      if (port >= 0) return port;
-    }
-  }
-  fail("open", ENODEV, "the virtio serial port; the kernel needs CONFIG_VIRTIO_CONSOLE");
 }
 
 int run_job(const Link& host, const Message& start) {
@@ -86,15 +76,15 @@ class Agent {
   [[noreturn]] void serve() {
     send({0, Kind::ready});
     for (;;) {
-      std::vector<pollfd> watched{{port_, POLLIN, 0}, {kernel_log_.fd(), POLLIN, 0}};
+      std::vector<pollfd> watched{{port_.fd(), POLLIN, 0}, {kernel_log_.fd(), POLLIN, 0}};
       for (const Job& job : jobs_) watched.push_back({job.link.fd(), POLLIN, 0});
-      poll(watched.data(), watched.size(), -1);
+      poll(watched.data(), watched.size(), port_.has_unread() ? 0 : -1);
       // Backwards, because a job that has ended leaves the list.
       for (size_t index = jobs_.size(); index-- > 0;) {
         if (watched[index + 2].revents != 0) relay(index);
       }
       if (watched[1].revents != 0) forward_kernel_log();
-      if (watched[0].revents != 0) read_from_host();
+      if (watched[0].revents != 0 || port_.has_unread()) read_from_host();
     }
   }
 
@@ -105,7 +95,7 @@ class Agent {
     Link link;
   };
 
-  void send(const Message& message) const { write_fully(port_, protocol::to_wire(message)); }
+  void send(const Message& message) { port_.write(protocol::to_wire(message)); }
 
   void forward_kernel_log() {
     for (ssize_t size = 0; (size = read(kernel_log_.fd(), chunk_.data(), chunk_.size())) > 0;) {
@@ -114,12 +104,7 @@ class Agent {
   }
 
   void read_from_host() {
-    const ssize_t size = read(port_, chunk_.data(), chunk_.size());
-    if (size <= 0) {
-      sleep_ms(2);  // The port reads as closed until QEMU connects it, at boot and after resume.
-      return;
-    }
-    received_.append(chunk_.data(), static_cast<size_t>(size));
+    received_ += port_.read();
     while (auto message = protocol::from_wire(received_)) handle(std::move(*message));
   }
 
@@ -176,7 +161,7 @@ class Agent {
     send({job, Kind::finished, protocol::encode(status)});
   }
 
-  int port_ = open_host_port();
+  HostPort port_;
   File kernel_log_{"/proc/kmsg", O_RDONLY | O_NONBLOCK};
   std::vector<Job> jobs_;
   std::string received_;

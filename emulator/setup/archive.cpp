@@ -16,6 +16,10 @@ namespace {
 using namespace std::chrono_literals;
 
 Path state_folder() {
+  if (setting("IPUEMU_OFFLINE") == "1") {
+    throw failure(
+        "the cache lacks something that this needs, and IPUEMU_OFFLINE forbids downloads");
+  }
   for (const char* folder : {"apt/lists/partial", "apt/empty/partial", "debs"}) {
     make_cache_dir(folder);
   }

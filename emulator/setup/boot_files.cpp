@@ -17,7 +17,7 @@ namespace ipuemu {
 namespace {
 
 /// Raise this whenever an entry's contents change in a way that the list below does not show.
-constexpr int layout = 1;
+constexpr int boot_layout = 1;
 
 /// Where the guest's modules lie in a kernel's tree. Whatever they depend on joins them.
 const std::vector<std::string> wanted_modules{"*/media/i2c/*",
@@ -31,7 +31,7 @@ const std::vector<std::string> wanted_modules{"*/media/i2c/*",
                                               "*/mfd/intel-lpss*",
                                               "*/pinctrl-intel*",
                                               "*/int3472/*",
-                                              "*/eeprom/at24.*",
+                                              "*/at24.*",
                                               "*/dma-buf/*",
                                               "*/virtio_pci.*",
                                               "*/virtio_blk.*",
@@ -126,7 +126,7 @@ std::vector<std::string> wanted_among(const std::map<std::string, Path>& files) 
 
 std::string recipe_for(const Kernel& kernel) {
   std::string recipe =
-      fmt::format("{} {} {}\n", layout, join(wanted_modules, " "), kernel.modules.string());
+      fmt::format("{} {} {}\n", boot_layout, join(wanted_modules, " "), kernel.modules.string());
   recipe += file_stamp(kernel.image);
   // What is in the cache never changes, but a module of the user's may while the image does not.
   if (!kernel.modules.native().starts_with((cache_dir() / "").native())) {

@@ -9,7 +9,7 @@ namespace ipuemu {
 namespace {
 
 /// Raise this whenever the image's contents change in a way that the package sets do not show.
-constexpr int layout = 1;
+constexpr int root_layout = 1;
 
 void link_busybox_applets(const Path& tree) {
   Arguments list = tree_program(tree, "usr/bin/busybox");
@@ -32,7 +32,7 @@ Path guest_root_image() {
        "libegl-mesa0", "mesa-libgallium", "libasound2-data", "xkb-data", "libx11-data"}};
   const PackageSet firmware{"firmware", {"firmware-intel-graphics"}};
   const std::string recipe =
-      fmt::format("{}\n{}{}", layout, recipe_of(programs), recipe_of(firmware));
+      fmt::format("{}\n{}{}", root_layout, recipe_of(programs), recipe_of(firmware));
 
   const Path entry = cache_entry("guest-root", recipe, [&](const Path& draft) {
     const Path tree = draft / "tree";

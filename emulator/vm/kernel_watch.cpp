@@ -1,6 +1,7 @@
 #include "vm/kernel_watch.h"
 
 #include <algorithm>
+#include <span>
 
 #include "base/log.h"
 
@@ -20,6 +21,15 @@ void for_each_line(std::string& partial, std::string_view text, Handler handle) 
       partial += c;
     }
   }
+}
+
+/// Warnings that a healthy boot gives too.
+bool is_routine_notice(const KernelLine& line) {
+  for (const char* words :
+       {"from the staging directory", "using dummy regulator", "taints kernel"}) {
+    if (line.text.find(words) != std::string::npos) return true;
+  }
+  return false;
 }
 
 }  // namespace
@@ -78,9 +88,11 @@ std::string KernelWatch::crash_report() {
 }
 
 std::string KernelWatch::recent_trouble(size_t most_lines) const {
-  std::vector<KernelLine> lines(log_.begin() + static_cast<long>(boot_start_), log_.end());
-  const auto is_routine = [](const KernelLine& line) { return line.level > KernelLevel::warning; };
-  if (!std::all_of(lines.begin(), lines.end(), is_routine)) std::erase_if(lines, is_routine);
+  std::vector<KernelLine> lines;
+  for (const KernelLine& line : std::span(log_).subspan(boot_start_)) {
+    if (line.text.starts_with("Run /init")) lines.clear();
+    if (line.level <= KernelLevel::warning && !is_routine_notice(line)) lines.push_back(line);
+  }
   const auto count = static_cast<long>(std::min(most_lines, lines.size()));
   return format_kernel_lines({lines.end() - count, lines.end()});
 }

@@ -23,7 +23,7 @@ class KernelWatch {
 
   /// The report of the first crash, after the few lines that led to it.
   std::string crash_report();
-  /// The last warnings and errors of this boot, or its last lines if there are none.
+  /// The last warnings and errors of this boot, from the agent's start on.
   std::string recent_trouble(size_t most_lines = 12) const;
   /// The log from the line at `index` on.
   std::string since(size_t index) const;

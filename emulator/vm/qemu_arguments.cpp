@@ -55,13 +55,14 @@ std::string kernel_command_line(const GuestOptions& guest, bool with_kvm) {
       // How the host learns of trouble.
       "console=ttyS0,115200", "console_msg_format=syslog", "loglevel=5", "printk.time=1",
       "log_buf_len=1M", "no_console_suspend", "oops=panic", "panic=0", "unknown_nmi_panic",
+      "panic_print=0x80",
       // A loaded host stalls the guest, which must not count as the guest's fault.
       "nowatchdog", "no_timer_check", "tsc=reliable", "rcupdate.rcu_cpu_stall_suppress=1",
       // What a throwaway guest can do without.
-      "mitigations=off", "ipv6.disable=1", "transparent_hugepage=never", "cryptomgr.notests",
-      "audit=0", "lsm=capability", "i8042.nokbd", "i8042.noaux", "8250.nr_uarts=1", "reboot=pci"};
+      "mitigations=off", "nokaslr", "ipv6.disable=1", "transparent_hugepage=never",
+      "cryptomgr.notests", "audit=0", "lsm=capability", "i8042.nokbd", "i8042.noaux",
+      "8250.nr_uarts=1", "reboot=pci"};
   if (!with_kvm) words.emplace_back("rcupdate.rcu_expedited=1");
-  if (guest.gdb_socket || guest.symbolise) words.emplace_back("nokaslr");
   if (guest.iommu) words.emplace_back("intel_iommu=on");
   if (guest.memory_debugging)
     words.insert(words.end(), {"slub_debug=FZP", "kfence.sample_interval=20"});
