@@ -6,6 +6,7 @@
 #include "base/text.h"
 #include "cli/subcommand.h"
 #include "machine/device_server.h"
+#include "scenario/suite.h"
 #include "scene/scene.h"
 #include "sensor/catalog.h"
 
@@ -52,6 +53,16 @@ Json sensors() {
   return list;
 }
 
+Json scenarios() {
+  Json list;
+  for (const Scenario& scenario : find_scenarios({})) {
+    Json& entry = list.emplace_back(item(scenario.name, scenario.summary));
+    entry["tags"] = scenario.tags;
+    entry["duration"] = scenario.duration;
+  }
+  return list;
+}
+
 struct Topic {
   std::string name;
   Json (*items)();
@@ -65,6 +76,7 @@ const std::vector<Topic> topics{
     {"checks", [] { return plain_items(machine_catalog().checks); }},
     {"events", [] { return plain_items(machine_catalog().events); }},
     {"probes", [] { return plain_items(machine_catalog().probes); }},
+    {"scenarios", scenarios},
 };
 
 std::vector<std::string> topic_names() {

@@ -10,6 +10,7 @@ namespace ipuemu {
 namespace {
 
 constexpr size_t output_lines_shown = 10;
+constexpr auto message_to_heading = 500ms;
 
 /// Warnings that any camera stack gives, or that a loaded host causes.
 const std::vector<Pattern> harmless{
@@ -39,7 +40,16 @@ bool says(const KernelLine& line, std::string_view text) {
   return line.text.find(text) != std::string::npos;
 }
 
-/// The WARN that begins at the first line, and how many lines it has.
+bool is_warning_heading(const KernelLine& line) { return line.text.starts_with("WARNING: "); }
+
+/// Kernels open a WARN with a rule, with its heading, or with its message just before the heading.
+bool begins_warning(std::span<const KernelLine> lines) {
+  if (says(lines[0], "[ cut here ]") || is_warning_heading(lines[0])) return true;
+  return lines.size() > 1 && is_warning_heading(lines[1]) &&
+         lines[0].level == KernelLevel::warning && lines[1].time - lines[0].time < message_to_heading;
+}
+
+/// The WARN that begins at the first line, without registers and guesses, and how many lines it has.
 std::pair<Problem, size_t> read_warning(std::span<const KernelLine> lines) {
   std::string heading;
   std::string report;
@@ -48,9 +58,10 @@ std::pair<Problem, size_t> read_warning(std::span<const KernelLine> lines) {
     ++length;
     if (says(line, "---[ end trace")) break;
     if (says(line, "[ cut here ]")) continue;
-    if (heading.empty() && line.text.starts_with("WARNING:")) {
+    const bool is_frame = line.text.starts_with(' ') && says(line, "+0x") && !says(line, " ? ");
+    if (heading.empty() && is_warning_heading(line)) {
       heading = line.text;
-    } else if (!line.text.starts_with("Modules linked in:")) {
+    } else if (heading.empty() || is_frame) {
       report += "\n  " + line.text;
     }
   }
@@ -85,7 +96,7 @@ Problems LogJudge::unexpected(std::span<const KernelLine> lines, const Expectati
     if (line.text.starts_with("Linux version ")) early_boot_ = true;
     if (says(line, " as init process")) early_boot_ = false;
     if (early_boot_ || line.level > KernelLevel::warning) continue;
-    if (says(line, "[ cut here ]")) {
+    if (begins_warning(lines.subspan(i))) {
       const auto [warning, length] = read_warning(lines.subspan(i));
       if (!excused(std::string(first_line(warning.text)))) problems.push_back(warning);
       i += length - 1;

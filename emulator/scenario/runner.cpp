@@ -20,6 +20,11 @@ double seconds_since(Clock::time_point start) { return seconds(Clock::now() - st
 /// A fault that lands on the same event however fast the host is.
 bool is_untimed(const FaultSpec& fault) { return !fault.after; }
 
+/// Of an oops, or of what the session asks of a guest that hangs.
+bool begins_report(const KernelLine& line) {
+  return begins_crash(line) || any_found_in({{"NMI received"}, {"sysrq: "}}, line.text);
+}
+
 /// Steps change the stage, and a sweep needs it as it was for each new guest.
 MachineOptions with_own_stage(MachineOptions machine) {
   machine.stage =
@@ -47,6 +52,7 @@ std::string describe(const Testbed& testbed) {
 Runner::Runner(const Scenario& scenario, const Testbed& testbed)
     : machine_(with_own_stage(testbed.machine)),
       allowed_(scenario.allowed),
+      symbolise_(testbed.guest.symbolise),
       session_(machine_, testbed.guest),
       timed_faults_(!std::ranges::all_of(machine_.faults, is_untimed)) {
   allowed_.checks.insert(allowed_.checks.end(), testbed.waived_checks.begin(),
@@ -87,7 +93,10 @@ Problems Runner::execute(const Step& step, ScenarioResult& result) {
     if (problem.kind == ProblemKind::expectation) return 3;
     return problem.kind == ProblemKind::log ? 2 : 1;
   });
-  for (Problem& problem : problems) problem.step = step.number;
+  for (Problem& problem : problems) {
+    problem.step = step.number;
+    if (problem.kind == ProblemKind::warning && symbolise_) problem.text = trim(symbolise_(problem.text));
+  }
   if (context.marked) marks_[step.mark] = context.mark;
   record.seconds = seconds_since(start);
   return problems;
@@ -117,7 +126,7 @@ Problems Runner::judge_aftermath(Context& step, bool settled) {
   // A dead guest can meet no expectation, and its report is a problem already.
   Expectation expect = step.expect;
   if (!alive_) {
-    lines = {lines.begin(), std::ranges::find_if(lines, begins_crash)};
+    lines = {lines.begin(), std::ranges::find_if(lines, begins_report)};
     expect.allowed.checks.insert(expect.allowed.checks.end(), expect.checks.begin(),
                                  expect.checks.end());
     expect.checks.clear();

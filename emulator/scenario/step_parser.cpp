@@ -13,6 +13,8 @@ namespace {
 constexpr size_t step_limit = 2000;
 constexpr unsigned include_limit = 4;
 constexpr int64_t count_limit = 1'000'000;
+/// By the staging driver while PSYS has no driver; faults/resume-error.json holds it to account.
+constexpr const char* said_at_every_resume = "Failed to get runtime PM";
 
 template <class Number>
 void read_count(const JsonObject& object, const char* key, Number& target, int64_t least,
@@ -211,6 +213,9 @@ Step parse_step(const JsonValue& value, const StepKind* kind, const std::string&
   if (kind != nullptr) step.action = kind->parse(object.at(kind->key), object);
   if (const auto expect = object.find("expect")) {
     step.expect = parse_expectation(*expect, kind != nullptr ? kind->yields : Yields::nothing);
+  }
+  if (step.as<action::Suspend>() && !step.expect.wants_failure()) {
+    step.expect.allowed.log.push_back({said_at_every_resume});
   }
   if (const auto mark = object.find("mark")) step.mark = parse_name(*mark);
   return step;
