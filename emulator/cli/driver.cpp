@@ -104,10 +104,12 @@ class Checkpatch : public Subcommand {
   std::vector<std::string> paths_;
 };
 
-const Registration<Checkout> checkout("driver checkout",
-                                      "Write the stock driver's source into a buildable folder");
-const Registration<Build> build("driver build", "Build a module folder and print the .ko files");
-const Registration<Checkpatch> checkpatch("driver checkpatch", "Run the kernel's checkpatch");
+const Registration<Checkout> checkout_command(
+    "driver checkout", "Write the stock driver's source into a buildable folder");
+const Registration<Build> build_command("driver build",
+                                        "Build a module folder and print the .ko files");
+const Registration<Checkpatch> checkpatch_command("driver checkpatch",
+                                                  "Run the kernel's checkpatch");
 
 }  // namespace
 }  // namespace ipuemu

@@ -126,8 +126,8 @@ class Campaign : public Subcommand {
   bool list_ = false;
 };
 
-const Registration<Campaign> registration("driver campaign",
-                                          "Seed bugs in the stock driver and see which are caught");
+const Registration<Campaign> campaign_command(
+    "driver campaign", "Seed bugs in the stock driver and see which are caught");
 
 }  // namespace
 }  // namespace ipuemu

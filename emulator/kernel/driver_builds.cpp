@@ -14,6 +14,7 @@ void add_patches(ModuleBuild& build, const StockDriver& driver,
   for (const std::string& name : patches) {
     const PatchResult result = apply_patch(build.files, find_patch(name), driver.folder);
     if (result.outcome == PatchOutcome::applied) build.title += " + " + name;
+    if (result.outcome == PatchOutcome::already_there) log_info("the driver has {} already", name);
     if (result.outcome != PatchOutcome::conflict) continue;
     // The user's driver may have mended that bug in its own way; the scenario will tell.
     if (!is_stock && std::ranges::count(built_in_patches(), name) != 0) {

@@ -36,19 +36,27 @@ Path find_patch(const std::string& name_or_file) {
 
 PatchResult apply_patch(SourceFiles& files, const Path& patch, const Path& place_in_kernel) {
   constexpr size_t size_limit = size_t{16} << 20;
-  const PrivateDir tree;
+  std::string text = read_file(patch, size_limit);
+  if (text.find("\n@@ ") == text.npos) {
+    throw bad_input("{} holds no unified diff in UTF-8; make it with git format-patch or diff -u",
+                    patch.string());
+  }
+  if (!text.ends_with('\n')) text += '\n';
+
+  const PrivateDir scratch;
+  const Path tree = scratch / "tree";
+  write_file(scratch / "patch", text);
   const Path folder = tree / place_in_kernel;
   write_sources(files, folder);
 
   const bool from_kernel_root =
-      read_file(patch, size_limit).find('/' + place_in_kernel.string() + '/') != std::string::npos;
+      text.find('/' + place_in_kernel.string() + '/') != std::string::npos;
   const auto run_patch = [&](const Arguments& options) {
     Arguments arguments{"patch",    "--strip=1",
                         "--force",  "--no-backup-if-mismatch",
-                        "--fuzz=0", "--input=" + fs::absolute(patch).string()};
+                        "--fuzz=0", "--input=" + (scratch / "patch").string()};
     arguments.insert(arguments.end(), options.begin(), options.end());
-    return run_process(
-        {.arguments = arguments, .directory = from_kernel_root ? tree.path() : folder});
+    return run_process({.arguments = arguments, .directory = from_kernel_root ? tree : folder});
   };
 
   if (run_patch({"--reverse", "--dry-run"}).status == 0) return {PatchOutcome::already_there, {}};

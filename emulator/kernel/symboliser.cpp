@@ -65,7 +65,7 @@ SymbolTable read_functions(const Path& file) {
 
 /// The kernel takes a function to reach up to the next symbol, past any padding.
 bool is_same_code(const Symbol& symbol, const Frame& frame) {
-  constexpr uint64_t alignment = 16;
+  constexpr uint64_t alignment = 64;
   return frame.offset <= symbol.size && frame.size >= symbol.size &&
          frame.size - symbol.size < alignment;
 }

@@ -18,6 +18,16 @@ namespace {
 
 const std::string triplet = "x86_64-linux-gnu";
 
+/// Kbuild tries some twenty compiler options at every start, which takes as long as compiling a
+/// file. This replaces its `try-run` with one that skips the commands that have succeeded before.
+constexpr const char* remember_probes = R"make(
+probe-log := $(objtree)/.passed-probes
+probed := $(file <$(probe-log))
+run-probe = $(shell dir=$$(mktemp -d); TMP=$$dir/o; ($1) >/dev/null 2>&1 && echo y; rm -r "$$dir")
+new-probe = $(if $(call run-probe,$1),$(file >>$(probe-log),[$(strip $1)])y)
+override try-run = $(if $(or $(findstring [$(strip $1)],$(probed)),$(call new-probe,$1)),$2,$3)
+)make";
+
 bool suits_make(const Path& path) {
   return std::ranges::all_of(path.string(), [](unsigned char c) {
     return std::isalnum(c) != 0 || std::string_view("/._+-").find(char(c)) != std::string::npos;
@@ -116,14 +126,15 @@ class DebianToolchain {
     files_["build/Makefile"] =
         fmt::format("KBUILD_OUTPUT={0}/build\ninclude {0}/source/Makefile\n", root_.string());
     files_["build/.kernelvariables"] = fmt::format(
-        "override ARCH = x86\n"
-        "override KERNELRELEASE = {}\n"
-        "override CROSS_COMPILE = {}/bin/\n"
-        "CC = $(CROSS_COMPILE)gcc\n"
-        "DEBIAN_KERNEL_NO_CC_VERSION_CHECK = y\n"
-        // There is no pahole, as no BTF is made.
-        "override PAHOLE_VERSION = $(CONFIG_PAHOLE_VERSION)\n",
-        release_, root_.string());
+                                           "override ARCH = x86\n"
+                                           "override KERNELRELEASE = {}\n"
+                                           "override CROSS_COMPILE = {}/bin/\n"
+                                           "CC = $(CROSS_COMPILE)gcc\n"
+                                           "DEBIAN_KERNEL_NO_CC_VERSION_CHECK = y\n"
+                                           // There is no pahole, as no BTF is made.
+                                           "override PAHOLE_VERSION = $(CONFIG_PAHOLE_VERSION)\n",
+                                           release_, root_.string()) +
+                                       remember_probes;
   }
 
   std::string release_;

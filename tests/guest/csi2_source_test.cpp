@@ -11,7 +11,7 @@
 #include "base/text.h"
 #include "guest/program.h"
 
-namespace ipuemu {
+namespace ipuemu::csi2_source {
 namespace {
 
 enum class Layout { bytes, words, packed, swapped_pairs };
@@ -188,4 +188,4 @@ TEST(Csi2Source, SixteenStreamsOnLunarLake) {
 }
 
 }  // namespace
-}  // namespace ipuemu
+}  // namespace ipuemu::csi2_source

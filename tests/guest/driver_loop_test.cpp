@@ -11,7 +11,7 @@
 #include "kernel/guest_kernel.h"
 #include "kernel/seeded_bugs.h"
 
-namespace ipuemu {
+namespace ipuemu::driver_loop {
 namespace {
 
 using namespace std::chrono_literals;
@@ -128,4 +128,4 @@ TEST_F(DriverLoop, GdbStopsInAnEditedDriver) {
 }
 
 }  // namespace
-}  // namespace ipuemu
+}  // namespace ipuemu::driver_loop

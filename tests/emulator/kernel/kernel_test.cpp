@@ -211,7 +211,7 @@ TEST(PatchTest, AppliesWholeOrNotAtAll) {
   const PrivateDir dir;
   write_file(dir / "p",
              "--- a/a.c\n+++ b/a.c\n@@ -1 +1 @@\n-a\n+A\n"
-             "--- a/b.c\n+++ b/b.c\n@@ -1 +1 @@\n-b\n+B\n");
+             "--- a/b.c\n+++ b/b.c\n@@ -1 +1 @@\n-b\n+B");
   SourceFiles files{{"a.c", "a\n"}, {"b.c", "x\n"}};
   EXPECT_EQ(apply_patch(files, dir / "p", "drivers/x").outcome, PatchOutcome::conflict);
   EXPECT_EQ(files["a.c"], "a\n");
@@ -219,6 +219,10 @@ TEST(PatchTest, AppliesWholeOrNotAtAll) {
   EXPECT_EQ(apply_patch(files, dir / "p", "drivers/x").outcome, PatchOutcome::applied);
   EXPECT_EQ(apply_patch(files, dir / "p", "drivers/x").outcome, PatchOutcome::already_there);
   EXPECT_EQ(files, (SourceFiles{{"a.c", "A\n"}, {"b.c", "B\n"}}));
+
+  write_file(dir / "p", "");
+  EXPECT_TRUE(
+      fails(ExitStatus::bad_input, "no unified diff", [&] { apply_patch(files, dir / "p", "x"); }));
 }
 
 TEST(SourceFilesTest, LeavesOutProductsAndEndsAtALoop) {
