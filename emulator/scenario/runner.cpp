@@ -95,7 +95,8 @@ Problems Runner::execute(const Step& step, ScenarioResult& result) {
   });
   for (Problem& problem : problems) {
     problem.step = step.number;
-    if (problem.kind == ProblemKind::warning && symbolise_) problem.text = trim(symbolise_(problem.text));
+    if (problem.kind == ProblemKind::warning && symbolise_)
+      problem.text = trim(symbolise_(problem.text));
   }
   if (context.marked) marks_[step.mark] = context.mark;
   record.seconds = seconds_since(start);
@@ -116,6 +117,9 @@ Problems Runner::judge_aftermath(Context& step, bool settled) {
   std::span<const KernelLine> lines = std::span(*log_).subspan(log_lines_seen_);
   log_lines_seen_ += lines.size();
   step.result.kernel_log = split(format_kernel_lines({lines.begin(), lines.end()}), '\n');
+  // No line is from the future, which corrects what a slow host added to the first estimate.
+  if (!lines.empty())
+    guest_clock_start_ = std::min(guest_clock_start_, step.result.end - lines.back().time);
   for (const KernelLine& line : lines) {
     if (guest_clock_start_ + line.time < step.result.begin - 1s) continue;
     log_events_.push_back(
