@@ -166,8 +166,8 @@ class CaptureCommand : public Subcommand {
   bool no_png_ = false;
 };
 
-const Registration<CaptureCommand> registration("capture",
-                                                "Boot a guest and capture frames from a camera");
+const Registration<CaptureCommand> capture_command("capture",
+                                                   "Boot a guest and capture frames from a camera");
 
 }  // namespace
 }  // namespace ipuemu

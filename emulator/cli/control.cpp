@@ -40,7 +40,7 @@ class ControlCommand : public Subcommand {
   Arguments words_;
 };
 
-const Registration<ControlCommand> registration(
+const Registration<ControlCommand> control_command(
     "control", "Inject faults or change the scene in a running `shell` or `serve`");
 
 }  // namespace

@@ -119,7 +119,7 @@ class ListCommand : public Subcommand {
   bool json_ = false;
 };
 
-const Registration<ListCommand> registration(
+const Registration<ListCommand> list_command(
     "list", "List the boards, sensors, scenes, faults, checks or scenarios");
 
 }  // namespace

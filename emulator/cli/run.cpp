@@ -76,7 +76,7 @@ class RunCommand : public Subcommand {
   double timeout_ = 600;
 };
 
-const Registration<RunCommand> registration("run", "Boot a guest and run one command in it");
+const Registration<RunCommand> run_command("run", "Boot a guest and run one command in it");
 
 }  // namespace
 }  // namespace ipuemu

@@ -62,7 +62,7 @@ class ServeCommand : public Subcommand {
   unsigned memory_mib_ = GuestOptions{}.memory_mib;
 };
 
-const Registration<ServeCommand> registration(
+const Registration<ServeCommand> serve_command(
     "serve", "Run only the devices, and print the arguments for your own QEMU");
 
 }  // namespace

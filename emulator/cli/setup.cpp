@@ -29,7 +29,7 @@ class SetupCommand : public Subcommand {
   }
 };
 
-const Registration<SetupCommand> registration(
+const Registration<SetupCommand> setup_command(
     "setup", "Fill the cache with QEMU, a kernel and a guest root (automatic on first use)");
 
 }  // namespace

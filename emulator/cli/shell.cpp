@@ -95,7 +95,7 @@ class ShellCommand : public Subcommand {
   bool gdb_ = false;
 };
 
-const Registration<ShellCommand> registration("shell", "Boot a guest and open a shell in it");
+const Registration<ShellCommand> shell_command("shell", "Boot a guest and open a shell in it");
 
 }  // namespace
 }  // namespace ipuemu

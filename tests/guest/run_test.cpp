@@ -1,0 +1,216 @@
+#include <fcntl.h>
+#include <gmock/gmock.h>
+#include <pty.h>
+#include <sys/socket.h>
+#include <sys/un.h>
+#include <unistd.h>
+
+#include <csignal>
+#include <random>
+#include <thread>
+
+#include "base/private_dir.h"
+#include "base/text.h"
+#include "guest/program.h"
+
+namespace ipuemu {
+namespace {
+
+using testing::HasSubstr;
+using testing::IsEmpty;
+
+/// Runs with a temporary folder of their own, so that what they leave behind can be seen.
+class Program : public testing::Test {
+ protected:
+  Program() { fs::create_directory(temporary); }
+
+  Command isolated(const Arguments& arguments) const {
+    Command command = ipuemu_command(arguments);
+    command.environment = {"TMPDIR=" + temporary.string(), "IPUEMU_OFFLINE=1"};
+    return command;
+  }
+
+  ProcessResult control(Arguments words) const {
+    words.insert(words.begin(), "control");
+    return run_process(isolated(words));
+  }
+
+  /// The files in that folder and the watched children that are still there after a while.
+  std::vector<std::string> leftovers() const {
+    std::vector<std::string> found;
+    for (int tries = 0; tries == 0 || (!found.empty() && tries < 100); ++tries) {
+      std::this_thread::sleep_for(std::chrono::milliseconds(100));
+      found.clear();
+      for (const Path file : fs::directory_iterator(temporary)) found.push_back(file);
+      for (const pid_t child : children) {
+        std::error_code gone;
+        const Path program = fs::read_symlink("/proc/" + std::to_string(child) + "/exe", gone);
+        if (!gone) found.push_back(program);
+      }
+    }
+    return found;
+  }
+
+  /// Notes the run's children for leftovers(), and returns the last, which is QEMU.
+  pid_t watch_children(BackgroundRun& run) {
+    const std::string pid = std::to_string(run.process().pid());
+    for (const std::string& child :
+         split(read_file("/proc/" + pid + "/task/" + pid + "/children"), ' ')) {
+      children.push_back(std::stoi(child));
+    }
+    return children.back();
+  }
+
+  PrivateDir folder;
+  Path temporary = folder / "a b,c";
+  std::vector<pid_t> children;
+};
+
+TEST_F(Program, RunPassesStreamsFilesAndStatusThroughWithoutTheNetwork) {
+  std::string noise(3'000'000, 0);
+  std::generate(noise.begin(), noise.end(), std::minstd_rand(1));  // NOLINT: repeatable on purpose
+  fs::create_directories(folder / "my data/empty");
+  write_file(folder / "my data/noise", noise);
+  write_file(folder / "tool",
+             "#!/bin/sh\nprintf '[%s]' \"$@\" >&2; cat; cp -r '/in/my data' /out; exit 42");
+  fs::permissions(folder / "tool", fs::perms::owner_all);
+
+  Command command =
+      isolated({"run", "--in", folder / "my data/", "--in", folder / "tool", "--out",
+                folder / "out", "--", "/in/tool", "a b", "", "--board", "$HOME", "[x,y]"});
+  const Fd input(open((folder / "my data/noise").c_str(), O_RDONLY));
+  command.input = input.get();
+  const ProcessResult run = run_process(command);
+  EXPECT_EQ(run.status, 42);
+  EXPECT_EQ(run.errors, "[a b][][--board][$HOME][[x,y]]");
+  EXPECT_TRUE(run.output == noise) << run.output.size();
+  EXPECT_TRUE(read_file(folder / "out/my data/noise") == noise);
+  EXPECT_TRUE(fs::is_directory(folder / "out/my data/empty"));
+  EXPECT_THAT(leftovers(), IsEmpty());
+}
+
+TEST_F(Program, RunEndsAtAPanicWithTheKernelsReport) {
+  const ProcessResult run = run_in_guest("echo c >/proc/sysrq-trigger", {"--bare"});
+  EXPECT_EQ(run.status, 120);
+  EXPECT_THAT(run.errors, HasSubstr("Kernel panic - not syncing: sysrq triggered crash"));
+  EXPECT_THAT(run.errors, HasSubstr("sysrq_handle_crash"));
+  EXPECT_EQ(run.output, "");
+}
+
+TEST_F(Program, RunEndsAtAHangWithTheBlockedTaskAndKeepsItsFiles) {
+  const ProcessResult run = run_in_guest(
+      "echo kept >/out/note; modprobe overlay; mkdir /a /b /c /d; cd /; "
+      "mount -t overlay -o lowerdir=a,upperdir=b,workdir=c none d; fsfreeze --freeze d; touch d/x",
+      {"--bare", "--timeout", "10", "--out", folder / "out"});
+  EXPECT_EQ(run.status, 124);
+  EXPECT_THAT(run.errors, HasSubstr("timed out after 10 s"));
+  EXPECT_THAT(run.errors, HasSubstr("task:touch"));
+  EXPECT_EQ(read_file(folder / "out/note"), "kept\n");
+}
+
+TEST_F(Program, RunsSideBySideLeaveNothingHoweverTheyEnd) {
+  const Arguments waiting{"run", "--board", "lnl", "--", "sh", "-c", "echo up; sleep 999"};
+  BackgroundRun interrupted(isolated(waiting));
+  BackgroundRun killed(isolated(waiting));
+  BackgroundRun orphaned(isolated(waiting));
+  for (BackgroundRun* run : {&interrupted, &killed, &orphaned}) {
+    ASSERT_TRUE(run->wait_for("up\n")) << run->text();
+  }
+  watch_children(interrupted);
+  watch_children(killed);
+  kill(watch_children(orphaned), SIGKILL);
+  interrupted.process().signal(SIGINT);
+  killed.process().signal(SIGKILL);
+
+  EXPECT_EQ(interrupted.finish(), 128 + SIGINT);
+  EXPECT_EQ(killed.finish(), 128 + SIGKILL);
+  EXPECT_EQ(orphaned.finish(), 125);
+  EXPECT_THAT(orphaned.text(), HasSubstr("QEMU died of signal 9"));
+  EXPECT_THAT(leftovers(), IsEmpty());
+}
+
+TEST_F(Program, ShellTakesKeysAndLiveFaultsAndRestoresTheTerminal) {
+  int keyboard = -1;
+  int terminal = -1;
+  const winsize size{31, 97, 0, 0};
+  ASSERT_EQ(openpty(&keyboard, &terminal, nullptr, nullptr, &size), 0);
+  const std::array owned{Fd(keyboard), Fd(terminal)};
+  Command command = isolated({"shell"});
+  command.input = terminal;
+  BackgroundRun shell(command);
+  ASSERT_TRUE(shell.wait_for("guest:/# ")) << shell.text();
+
+  write_all(keyboard, "stty size; sleep 999\n");
+  ASSERT_TRUE(shell.wait_for("31 97")) << shell.text();
+  EXPECT_EQ(control({"inject", "i2c.nak,times=always"}).status, 0);
+  write_all(keyboard, "\003");
+  ASSERT_TRUE(shell.wait_for("^C")) << shell.text();
+  write_all(keyboard, "head -c1 /sys/bus/nvmem/devices/*/nvmem; echo read=$?\n");
+  ASSERT_TRUE(shell.wait_for("read=1")) << shell.text();
+  EXPECT_THAT(control({"faults"}).output, testing::ContainsRegex("i2c.nak.*fired [1-9]"));
+  EXPECT_EQ(control({"clear"}).status, 0);
+
+  write_all(keyboard, "exit 3\n");
+  EXPECT_EQ(shell.finish(), 3) << shell.text();
+  termios mode{};
+  tcgetattr(terminal, &mode);
+  EXPECT_NE(mode.c_lflag & ICANON, 0U);
+}
+
+TEST_F(Program, ServeSurvivesAMalformedMessageAndTakesLiveCommands) {
+  EXPECT_THAT(control({"probes"}).errors, HasSubstr("no `ipuemu shell` or `ipuemu serve`"));
+  BackgroundRun serve(isolated({"serve"}));
+  ASSERT_TRUE(serve.wait_for("}}'\n")) << serve.text();
+  const size_t path = serve.text().find(temporary, serve.text().find(R"("addr":"05.0")"));
+  sockaddr_un address{AF_UNIX, {}};
+  serve.text().copy(address.sun_path, serve.text().find('"', path) - path, path);
+
+  const Fd client(socket(AF_UNIX, SOCK_STREAM, 0));
+  ASSERT_EQ(connect(client.get(), reinterpret_cast<sockaddr*>(&address), sizeof address), 0);
+  write_all(client.get(), std::string(64, '\xff'));
+  EXPECT_TRUE(serve.wait_for("4294967295")) << serve.text();
+
+  EXPECT_THAT(control({"probes"}).output, HasSubstr("isys.powered = 0"));
+  EXPECT_EQ(control({"scene", "flat"}).status, 0);
+  EXPECT_EQ(control({"brightness", "0.5"}).status, 0);
+  for (const Arguments& wrong :
+       {Arguments{"brightness", "-1"}, {"scene", "none"}, {"inject", "x"}, {"dance"}}) {
+    EXPECT_EQ(control(wrong).status, 2) << wrong[0];
+  }
+  serve.process().signal(SIGINT);
+  EXPECT_EQ(serve.finish(), 0) << serve.text();
+  EXPECT_THAT(leftovers(), IsEmpty());
+}
+
+TEST_F(Program, ListsWhatItHas) {
+  for (const auto& [topic, name] : {std::pair{"boards", "lnl"},
+                                    {"sensors", "ov2740"},
+                                    {"scenes", "chart"},
+                                    {"faults", "i2c.nak"},
+                                    {"checks", "mmu.stale-tlb"}}) {
+    EXPECT_THAT("\n" + run_ipuemu({"list", topic}).output,
+                HasSubstr(std::string("\n") + name + " "));
+    EXPECT_THAT(run_ipuemu({"list", topic, "--json"}).output,
+                HasSubstr(std::string(R"("name": ")") + name + '"'));
+  }
+  EXPECT_THAT(run_ipuemu({"list", "board"}).errors, HasSubstr("did you mean 'boards'"));
+  EXPECT_THAT(run_ipuemu({"captrue"}).errors, HasSubstr("did you mean 'capture'"));
+}
+
+TEST_F(Program, DoctorPassesThisHostAndNamesTheMendForABrokenOne) {
+  const ProcessResult healthy = run_ipuemu({"doctor"});
+  EXPECT_EQ(healthy.status, 0) << healthy.output;
+  EXPECT_THAT(healthy.output, HasSubstr("came up in"));
+
+  write_file(folder / "file", "");
+  Command command = ipuemu_command({"doctor"});
+  command.environment = {"IPUEMU_CACHE=" + (folder / "file/cache").string(),
+                         "IPUEMU_KEYRING=" + (folder / "keys").string()};
+  const ProcessResult broken = run_process(command);
+  EXPECT_EQ(broken.status, 125);
+  EXPECT_THAT(broken.output, HasSubstr("set IPUEMU_CACHE"));
+  EXPECT_THAT(broken.output, HasSubstr("install debian-archive-keyring"));
+}
+
+}  // namespace
+}  // namespace ipuemu
