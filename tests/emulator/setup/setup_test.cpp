@@ -127,14 +127,14 @@ TEST_F(OwnCache, RefusesALockFileOrAModuleThatIsNone) {
 class OwnMirror : public OwnCache {
  protected:
   void SetUp() override {
-    const Path publish = script("publish", R"(set -e
+    const Path publish = script("publish", R"sh(set -e
 export GNUPGHOME=$PWD/keys
 trap 'gpgconf --kill all' EXIT
 mkdir -m 700 keys
-gpg -q --batch --passphrase '' --quick-generate-key mirror ed25519 sign
-gpg -q --batch --passphrase '' --quick-generate-key stranger ed25519 sign
-gpg --export mirror >mirror.gpg
-gpg --export stranger >stranger.gpg
+for key in mirror stranger; do
+  gpg -q --batch --passphrase '' --quick-generate-key $key ed25519 sign
+  gpg --export $key >$key.gpg
+done
 package() {
   mkdir -p source/DEBIAN source/usr/share mirror/dists/$1/main/binary-amd64
   printf 'Package: %s\nVersion: %s\nArchitecture: amd64\nMaintainer: none\nDescription: x\n%b' \
@@ -153,32 +153,29 @@ package trixie tool 1
 package trixie-backports tool 2 library
 package trixie library 1 'heavy (= 1)'
 package trixie heavy 1
-for suite in trixie trixie-backports;
-do (
+for suite in trixie trixie-backports; do (
   cd mirror/dists/$suite
   list=main/binary-amd64/Packages
-  {
-    echo "Codename: $suite";
-    echo "Date: $(LC_ALL=C date -Ru -d yesterday)"[$suite = trixie] ||
-        echo 'NotAutomatic: yes' echo SHA256 :;
-    echo " $(sha256sum <$list | cut -c-64) $(wc -c <$list) $list"
+  { echo "Codename: $suite"; echo "Date: $(LC_ALL=C date -Ru -d yesterday)"
+    [ $suite = trixie ] || echo 'NotAutomatic: yes'
+    echo SHA256:; echo " $(sha256sum <$list | cut -c-64) $(wc -c <$list) $list"
   } | gpg --local-user mirror --clearsign >InRelease
 ) done
-)");
+)sh");
     run_checked({{publish}, {}, folder.path()});
-set("IPUEMU_MIRROR", "copy:" + (folder / "mirror").string());
-set("IPUEMU_KEYRING", folder / "mirror.gpg");
-set("IPUEMU_OFFLINE", "");
-}
-
-static std::string fetched(const Pin& pin, const PackageSet& wanted) {
-  std::vector<std::string> names;
-  for (const Path& deb : Archive({pin}).fetch(wanted)) {
-    names.push_back(fs::exists(deb) ? deb.stem().string() : "missing");
+    set("IPUEMU_MIRROR", "copy:" + (folder / "mirror").string());
+    set("IPUEMU_KEYRING", folder / "mirror.gpg");
+    set("IPUEMU_OFFLINE", "");
   }
-  std::sort(names.begin(), names.end());
-  return join(names, " ");
-}
+
+  static std::string fetched(const Pin& pin, const PackageSet& wanted) {
+    std::vector<std::string> names;
+    for (const Path& deb : Archive({pin}).fetch(wanted)) {
+      names.push_back(fs::exists(deb) ? deb.stem().string() : "missing");
+    }
+    std::sort(names.begin(), names.end());
+    return join(names, " ");
+  }
 };
 
 TEST_F(OwnMirror, FollowsPinsAndDependencies) {
