@@ -4,8 +4,8 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-#include <algorithm>
 #include <array>
+#include <cctype>
 #include <set>
 
 #include "agent/modules.h"
@@ -77,24 +77,19 @@ bool load_for_new_devices(Modules& modules, std::set<std::string>& seen) {
   return loaded;
 }
 
+/// Running, or in an uninterruptible wait, as within a probe's delays.
+bool is_busy(const std::string& task_status) {
+  return task_status.find(") R ") != std::string::npos || task_status.find(") D ") != std::string::npos;
+}
+
 bool background_is_busy() {
-  const std::string listener = read_text(listener_mark);
-  const std::vector<std::string> tasks = split_at(read_text("/proc/2/task/2/children"), ' ');
-  const auto is_busy = [](const std::string& task) {
+  for (const std::string& task : list_folder("/proc")) {
+    if (std::isdigit(task[0]) == 0) continue;
     const std::string status = read_text("/proc/" + task + "/stat");
-    const size_t state = status.rfind(") ") + 2;
-    // The virtio port's own work, and RCU's, say nothing about devices.
-    const bool is_worker =
-        status.find("(kworker") != std::string::npos || status.find("(init)") != std::string::npos;
-    return is_worker && (status[state] == 'R' || status[state] == 'D');
-  };
-  const std::vector<std::string> candidates = tasks.empty() ? list_folder("/proc") : tasks;
-  const std::string self = std::to_string(getpid());
-  return std::any_of(candidates.begin(), candidates.end(),
-                     [&](const std::string& task) {
-                       return task[0] <= '9' && task != self && task != "1" && is_busy(task);
-                     }) ||
-         (!listener.empty() && is_busy(listener));
+    if (status.find("(kworker") != std::string::npos && is_busy(status)) return true;
+  }
+  const std::string listener = read_text(listener_mark);
+  return !listener.empty() && is_busy(read_text("/proc/" + listener + "/stat"));
 }
 
 }  // namespace

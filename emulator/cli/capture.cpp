@@ -146,7 +146,7 @@ class CaptureCommand : public Subcommand {
 
   void summarise(const CaptureFolder& folder) const {
     const uint32_t span = folder.frames().back().sequence - folder.frames().front().sequence + 1;
-    if (span > folder.size()) {
+    if (span > folder.size() && via_ == "v4l2") {
       log_warning("{} frames were dropped in between; --pace lockstep drops none",
                   span - folder.size());
     }

@@ -41,7 +41,7 @@ class Program : public testing::Test {
     for (int tries = 0; tries == 0 || (!found.empty() && tries < 100); ++tries) {
       std::this_thread::sleep_for(std::chrono::milliseconds(100));
       found.clear();
-      for (const Path file : fs::directory_iterator(temporary)) found.push_back(file);
+      for (const Path& file : fs::directory_iterator(temporary)) found.push_back(file);
       for (const pid_t child : children) {
         std::error_code gone;
         const Path program = fs::read_symlink("/proc/" + std::to_string(child) + "/exe", gone);
