@@ -48,6 +48,7 @@ bool CciSource::acknowledge() {
     power_.report_access_while_off();
     return false;
   }
+  power_.note_access();
   if (!nak_.fires()) return true;
   excuse_driver();
   return false;

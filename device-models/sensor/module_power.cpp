@@ -32,6 +32,7 @@ ModulePower::ModulePower(const BlockName& name, Simulation& simulation, const Wi
 void ModulePower::on_reset() {
   driven_ = needed & ~switched_;
   stuck_.reset();
+  accessed_ = false;
   notify();
 }
 
@@ -43,6 +44,7 @@ void ModulePower::drive(ModulePin pin, bool high) {
   driven_.set(to_number(pin), high);
   if ((driven_ & needed) != needed) {
     stuck_.reset();
+    accessed_ = false;
   } else if (pin != ModulePin::privacy_led && rail_stuck_.fires()) {
     stuck_.set(std::min(rail_stuck_.value_or(1), to_number(ModulePin::dvdd)));
   }
@@ -84,7 +86,7 @@ void ModulePower::report_access_while_off() const {
 
 void ModulePower::audit_idle() {
   const Pins on = driven_ & switched_ & ~only(ModulePin::reset);
-  if (on.none() || wiring_.misdescribed) return;
+  if (on.none() || wiring_.misdescribed || (wiring_.switched_by_firmware && !accessed_)) return;
   left_powered_.fail(
       "No client uses the camera, but these pins are still high: {}.\n"
       "Drop the runtime PM reference at stream-off and on every error path.",

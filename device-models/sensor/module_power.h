@@ -14,6 +14,9 @@ class ModulePower : public Block {
     std::vector<ModulePin> switched{};  ///< The others are tied so that the module runs.
     /// The sensor has no power-on reset of its own.
     bool needs_reset_at_power_up = false;
+    /// ACPI switches the pins. The kernel may then leave them high after a system resume, until the
+    /// camera's next use.
+    bool switched_by_firmware = false;
     /// The board's firmware describes a pin wrongly, so no driver can keep the rules.
     bool misdescribed = false;
   };
@@ -26,6 +29,8 @@ class ModulePower : public Block {
 
   bool is_on(ModulePin pin) const { return levels()[to_number(pin)]; }
   bool sensor_runs() const;
+  /// A driver has talked to the sensor, so it knows that the power is on.
+  void note_access() { accessed_ = true; }
   /// Tells why the sensor cannot answer, as a finding if the driver is to blame.
   void report_access_while_off() const;
   void audit_idle() override;
@@ -42,6 +47,7 @@ class ModulePower : public Block {
   Pins switched_;
   Pins driven_;
   Pins stuck_;
+  bool accessed_ = false;
   std::vector<std::function<void()>> listeners_;
 
   TraceEvent pin_event_{*this, "sensor.pin", EventKind::normal,

@@ -18,6 +18,7 @@ ModulePower::Wiring wiring_of(const Camera& camera) {
   const SensorModel* model = find_sensor_model(camera.sensor);
   ModulePower::Wiring wiring;
   wiring.needs_reset_at_power_up = model != nullptr && model->needs_reset_at_power_up;
+  wiring.switched_by_firmware = camera.power == PowerControl::acpi;
   for (const ModuleGpio& gpio : camera.gpios) {
     wiring.switched.push_back(gpio.pin);
     if (gpio.int3472_type != int3472_types[to_number(gpio.pin)]) wiring.misdescribed = true;

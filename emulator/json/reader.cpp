@@ -71,7 +71,8 @@ double JsonValue::number(double least, double most) const {
 int64_t JsonValue::integer(int64_t least, int64_t most) const {
   const std::optional<int64_t> value = is_string() ? parse_hexadecimal(node_->text) : node_->whole;
   if (value && *value >= least && *value <= most) return *value;
-  throw error("write a whole number from {} to {} here, not {}", least, most, shown(*node_));
+  throw error("write a whole number from {} to {} here{}, not {}", least, most,
+              is_string() && !value ? ", without quotes" : "", shown(*node_));
 }
 
 size_t JsonValue::one_of(const Names& names) const {
@@ -156,6 +157,7 @@ JsonObject versioned_object(const JsonValue& root, int64_t version, JsonValue::N
   keys.insert(keys.end(), {"version", "$schema"});
   JsonObject object = root.object(keys);
   if (!versioned) throw root.error("the version is missing; add \"version\": {}", version);
+  if (const auto schema = object.find("$schema")) schema->string();
   return object;
 }
 

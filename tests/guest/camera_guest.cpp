@@ -40,9 +40,10 @@ void CameraGuest::expect_clean_run() {
   for (const Finding& finding : session->devices().take_findings()) {
     ADD_FAILURE() << describe(finding);
   }
+  // The stock IPU driver logs the last of these at every system resume.
   const testing::Matcher<std::string> complaint =
       AllOf(ContainsRegex("ipu|isys|ov[0-9]|i2c|int3472|pinctrl|lpss|dw9714|at24|ACPI.*(Err|Warn)"),
-            Not(ContainsRegex("staging directory|dummy regulator|taint")));
+            Not(ContainsRegex("staging directory|dummy regulator|taint|Failed to get runtime PM")));
   for (const KernelLine& line : session->kernel_log()) {
     EXPECT_FALSE(line.level <= KernelLevel::warning && complaint.Matches(line.text)) << line.text;
   }

@@ -8,6 +8,7 @@
 #include "guest/camera_guest.h"
 #include "json/reader.h"
 #include "picture/scene_match.h"
+#include "picture/statistics.h"
 
 namespace ipuemu {
 namespace {
@@ -45,6 +46,30 @@ class SensorModes : public CameraGuest {
       expect_modes(port, {size}, how,
                    {{"horizontal_flip", how.mirror}, {"vertical_flip", how.flip}});
     }
+  }
+
+  /// Doubles exposure and both gains at once, on the chart's still centre.
+  void expect_linear(uint32_t port, ModeSize size, int64_t unity_gain) {
+    const auto level = [&](int64_t times) {
+      double result = 0;
+      capture({.port = port,
+               .width = size.width,
+               .height = size.height,
+               .controls = {{"exposure", 200 * times},
+                            {"analogue_gain", unity_gain * times},
+                            {"digital_gain", 1024 * times}}},
+              [&](const FrameView& frame) { result = measure(frame, {0.4, 0.4, 0.2, 0.2}).level; });
+      return result;
+    };
+    EXPECT_NEAR(level(2) / level(1) / 8, 1, 0.02) << "port " << port;
+  }
+
+  /// The bars run from white at the left to black at the right.
+  void expect_colour_bars(uint32_t port) {
+    capture({.port = port, .controls = {{"test_pattern", 1}}}, [&](const FrameView& frame) {
+      EXPECT_EQ(measure(frame, {0, 0, 0.1, 1}).saturated, 1) << "port " << port;
+      EXPECT_LE(measure(frame, {0.9, 0, 0.1, 1}).level, 0) << "port " << port;
+    });
   }
 
   /// The oracle is what the driver tells its clients: blanking and pixel rate.
@@ -89,6 +114,7 @@ TEST_F(SensorModes, PtlOffersEveryOv13b10Mode) {
   expect_period(0, {1364, 768}, 9000);
   expect_period(2, {2104, 1560}, 6000);
   expect_flips(0, {1364, 768});
+  expect_colour_bars(2);
   expect_clean_run();
 }
 
@@ -111,6 +137,11 @@ TEST_F(SensorModes, AUsersBoardOffersEveryModeOfTheOtherSensors) {
   expect_period(2, {1928, 1092}, 2000);
   expect_period(3, {1932, 1092}, 900);
   expect_flips(0, {1928, 1208});
+  expect_linear(0, {1928, 1208}, 128);
+  expect_linear(2, {1928, 1092}, 16);
+  expect_linear(3, {1932, 1092}, 128);
+  expect_colour_bars(1);
+  expect_colour_bars(3);
   EXPECT_EQ(shell("head -c 4 /sys/bus/nvmem/devices/i2c-INT3474:00*/nvmem"), "IPUE");
   expect_clean_run();
 }
@@ -184,7 +215,9 @@ TEST_F(SensorModes, LnlLooksLikeALunarLakeLaptop) {
   expect_the_media_graph_of_a_lunar_lake_laptop();
   expect_modes(0, {{1928, 1092}});
   expect_period(0, {1928, 1092}, 5000);
+  ASSERT_FALSE(session->suspend());
   expect_flips(0, {1928, 1092});
+  expect_colour_bars(0);
   expect_clean_run();
 }
 

@@ -102,6 +102,7 @@ TEST_F(SensorResponse, PtlFollowsItsControls) {
   exposure_and_gain_are_linear_and_land_on_their_frames();
   focus_follows_the_lens();
   the_eeprom_reads();
+  ASSERT_FALSE(session->suspend());
   expect_clean_run();
 }
 

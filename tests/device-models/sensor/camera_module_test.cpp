@@ -61,10 +61,14 @@ TEST_F(CameraModuleTest, ResetComesLastAtPowerUpAndFirstAtPowerDown) {
   EXPECT_THAT(take_failed_checks(), ElementsAre("sensor.power-sequence"));
 }
 
-TEST_F(CameraModuleTest, AnIdleCameraIsOff) {
+TEST_F(CameraModuleTest, AcpiMayLeaveAnIdleCameraOnOnlyUntilItsNextUse) {
+  power_up();
+  read(0x300a);
+  set_pin(ModulePin::reset, false);
+  power_up();
   simulation.audit_idle();
   EXPECT_THAT(take_failed_checks(), ElementsAre());
-  set_pin(ModulePin::avdd, true);
+  read(0x300a);
   simulation.audit_idle();
   EXPECT_THAT(take_failed_checks(), ElementsAre("sensor.left-powered"));
 }
@@ -127,6 +131,15 @@ TEST_F(CameraModuleTest, TheEepromHoldsTheModulesDataAndIsWriteProtected) {
 }
 
 using CameraBoardTest = CameraBench;
+
+TEST_F(CameraBoardTest, ADriverLeavesNoRailOfAnIdleCameraOn) {
+  build(R"("sensor": "ov02c10", "lanes": 2, "power": "int3472")");
+  simulation.audit_idle();
+  EXPECT_THAT(take_failed_checks(), ElementsAre());
+  set_pin(ModulePin::avdd, true);
+  simulation.audit_idle();
+  EXPECT_THAT(take_failed_checks(), ElementsAre("sensor.left-powered"));
+}
 
 TEST_F(CameraBoardTest, ARailThatInt3472MisnamesIsNotTheDriversFault) {
   build(R"("sensor": "ov02c10", "lanes": 2, "power": "int3472",

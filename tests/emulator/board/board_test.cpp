@@ -10,6 +10,7 @@
 #include "board/board_format.h"
 #include "json/reader.h"
 #include "sensor/catalog.h"
+#include "support/schema_agreement.h"
 
 namespace ipuemu {
 namespace {
@@ -121,99 +122,54 @@ TEST(Board, IaslCompilesEveryTableWithoutAWarning) {
   }
 }
 
-/// Tries what the schema says of each key on the parser.
-class BoardSchema : public testing::Test {
- protected:
-  using Wrap = std::function<std::string(const Keys&)>;
+std::string schema_file() { return data_dir() / "scenarios/boards/board.schema.json"; }
 
-  static std::optional<JsonValue> member(const JsonValue& value, const std::string& key) {
-    for (const auto& [name, found] : value.members()) {
-      if (name == key) return found;
-    }
-    return {};
+/// The keys of the schema's object at this path, or the strings of its list there.
+std::vector<std::string> names_in_schema(const std::string& path) {
+  JsonValue value = read_json_file(schema_file());
+  for (const std::string& step : split(path, '/')) {
+    const auto members = value.members();
+    value = std::map(members.begin(), members.end()).at(step);
   }
-
-  JsonValue definition(const std::string& name) const {
-    return member(member(schema, "definitions").value(), name).value();
+  std::vector<std::string> names;
+  if (value.is_array()) {
+    for (const JsonValue& entry : value.array()) names.push_back(entry.string());
+  } else {
+    for (const auto& [key, member] : value.members()) names.push_back(key);
   }
+  return names;
+}
 
-  static void hold(const JsonValue& rules, const std::vector<std::string>& parsed_keys,
-                   const Keys& least, const Wrap& wrap) {
-    ASSERT_EQ(complaint(wrap(least)), "accepted");
-    std::vector<std::string> keys;
-    for (const auto& [key, rule] : member(rules, "properties")->members()) {
-      keys.push_back(key);
-      hold_key(rule, [&, name = key](const std::string& value) {
-        Keys changed = least;
-        changed[name] = value;
-        return complaint(wrap(changed)) == "accepted";
-      });
-    }
-    EXPECT_THAT(keys, UnorderedElementsAreArray(parsed_keys));
-    for (const JsonValue& required : member(rules, "required")->array()) {
-      Keys fewer = least;
-      EXPECT_EQ(fewer.erase(required.string()), 1U);
-      EXPECT_THAT(complaint(wrap(fewer)), HasSubstr("missing"));
-    }
-  }
+TEST(BoardSchema, RefusesNothingThatTheParserTakes) {
+  const std::vector<std::string> samples{
+      R"({"$schema": "", "version": 1, "summary": "", "base": "lnl", "secure": false})",
+      R"({"version": 1, "chip": "ipu7", "cameras": [
+          {"name": "a", "sensor": "ov13b10", "port": 0, "lanes": 2, "hid": "OVTI13B1", "i2c_bus": 1,
+           "address": 16, "clock_hz": 24000000, "facing": "back", "rotation": 180, "lens": "dw9714",
+           "eeprom": true, "power": "int3472", "gpios": [{"pin": "avdd", "type": 8}]}]})"};
+  const auto parses = [](const std::string& text) { return complaint(text) == "accepted"; };
+  EXPECT_THAT(schema_disagreements(schema_file(), samples, parses), testing::IsEmpty());
+}
 
-  static void hold_key(const JsonValue& rule, const std::function<bool(std::string)>& accepts) {
-    SCOPED_TRACE(rule.where());
-    if (const auto choices = member(rule, "enum")) {
-      for (const JsonValue& choice : choices->array()) EXPECT_TRUE(accepts(choice.text()));
-      EXPECT_FALSE(accepts("\"other\""));
-    }
-    for (const auto& [limit, outwards] : {std::pair{"minimum", -1}, {"maximum", 1}}) {
-      if (const auto bound = member(rule, limit)) {
-        const int64_t value = bound->integer(0, INT32_MAX);
-        EXPECT_TRUE(accepts(std::to_string(value)));
-        EXPECT_FALSE(accepts(std::to_string(value + outwards)));
-      }
-    }
-    if (const auto type = member(rule, "type"); type && type->text() == "\"boolean\"") {
-      EXPECT_TRUE(accepts("false"));
-      EXPECT_FALSE(accepts("0"));
-    }
-  }
-
-  static std::vector<std::string> choices(const JsonValue& rules, const std::string& key) {
-    std::vector<std::string> names;
-    const JsonValue rule = member(member(rules, "properties").value(), key).value();
-    for (const JsonValue& name : member(rule, "enum")->array()) names.push_back(name.string());
-    return names;
-  }
-
-  JsonValue schema = read_json_file(data_dir() / "scenarios/boards/board.schema.json");
-};
-
-TEST_F(BoardSchema, AgreesWithTheParserOnBoards) {
+TEST(BoardSchema, ListsTheParsersKeysSensorsAndBoards) {
   std::vector<std::string> keys = board_format::board_keys;
   keys.insert(keys.end(), {"version", "$schema"});
-  hold(schema, keys,
-       {{"version", "1"}, {"chip", "\"ipu7\""}, {"cameras", "[" + camera(0, 2) + "]"}}, object);
-  std::vector<std::string> names;
-  for (const Board& board : built_in_boards()) names.push_back(board.name);
-  EXPECT_EQ(choices(schema, "base"), names);
-}
+  EXPECT_THAT(names_in_schema("properties"), UnorderedElementsAreArray(keys));
+  EXPECT_EQ(names_in_schema("definitions/camera/properties"), board_format::camera_keys);
+  EXPECT_EQ(names_in_schema("definitions/gpio/properties"), board_format::gpio_keys);
+  EXPECT_THAT(names_in_schema("definitions/gpio/properties/pin/enum"),
+              UnorderedElementsAreArray(module_pin_names));
 
-TEST_F(BoardSchema, AgreesWithTheParserOnCameras) {
-  hold(definition("camera"), board_format::camera_keys,
-       {{"name", "\"a\""}, {"sensor", "\"ov13b10\""}, {"port", "0"}, {"lanes", "2"}},
-       [](Keys keys) {
-         // No one sensor takes every number of lanes and a lens too.
-         if (keys.contains("lanes") && keys["lanes"] == "1") keys["sensor"] = "\"ov02c10\"";
-         return board_with("ipu7", {object(keys)});
-       });
-  std::vector<std::string> names;
-  for (const SensorSummary& sensor : sensor_summaries()) names.push_back(sensor.name);
-  EXPECT_EQ(choices(definition("camera"), "sensor"), names);
-}
-
-TEST_F(BoardSchema, AgreesWithTheParserOnGpios) {
-  hold(definition("gpio"), board_format::gpio_keys, {{"pin", "\"reset\""}}, [](const Keys& keys) {
-    return board_with(
-        "ipu7", {camera(0, 2, {{"power", "\"int3472\""}, {"gpios", "[" + object(keys) + "]"}})});
-  });
+  std::vector<std::string> sensors;
+  for (const SensorSummary& sensor : sensor_summaries()) sensors.push_back(sensor.name);
+  EXPECT_EQ(names_in_schema("definitions/camera/properties/sensor/enum"), sensors);
+  std::vector<std::string> boards;
+  for (const Board& board : built_in_boards()) {
+    boards.push_back(board.name);
+    const Path file = data_dir() / "scenarios/boards" / (board.name + ".json");
+    EXPECT_TRUE(schema_accepts(schema_file(), read_file(file))) << board.name;
+  }
+  EXPECT_EQ(names_in_schema("properties/base/enum"), boards);
 }
 
 }  // namespace
