@@ -58,7 +58,7 @@ class Sweep : public Subcommand {
           return true;
         });
     std::ranges::sort(results, {}, &ScenarioResult::name);
-    summarise(results, faults);
+    summarise(results, broken ? std::vector<std::string>{} : faults);
     reports_.write(results);
     if (broken) throw failure("the sweep is incomplete: {}", *broken);
     return to_number(exit_status(results));

@@ -99,7 +99,10 @@ struct KeyGroup {
 
 Expectation parse_expectation(const JsonValue& value, Yields yields) {
   const std::vector<KeyGroup> groups{
-      {{"log", "not_in_log", "allow_log", "checks", "allow_checks", "probes"}, true, ""},
+      {{"probes"}, true, ""},
+      {{"log", "not_in_log", "allow_log", "checks", "allow_checks"},
+       yields != Yields::nothing,
+       R"(the next step, such as a "wait")"},
       {{"errno"},
        yields == Yields::error || yields == Yields::frames,
        "a step that can be refused"},

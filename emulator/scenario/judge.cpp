@@ -46,10 +46,12 @@ bool is_warning_heading(const KernelLine& line) { return line.text.starts_with("
 bool begins_warning(std::span<const KernelLine> lines) {
   if (says(lines[0], "[ cut here ]") || is_warning_heading(lines[0])) return true;
   return lines.size() > 1 && is_warning_heading(lines[1]) &&
-         lines[0].level == KernelLevel::warning && lines[1].time - lines[0].time < message_to_heading;
+         lines[0].level == KernelLevel::warning &&
+         lines[1].time - lines[0].time < message_to_heading;
 }
 
-/// The WARN that begins at the first line, without registers and guesses, and how many lines it has.
+/// The WARN that begins at the first line, without registers and guesses, and how many lines it
+/// has.
 std::pair<Problem, size_t> read_warning(std::span<const KernelLine> lines) {
   std::string heading;
   std::string report;
@@ -211,10 +213,27 @@ Problems judge_faults(const std::vector<FaultStatus>& faults) {
 
 Problem problem_from(const Error& error) {
   const std::string text(trim(error.what()));
-  if (error.status() == ExitStatus::timed_out) return {ProblemKind::hang, text};
-  if (error.status() != ExitStatus::guest_crashed) return {ProblemKind::emulator, text};
-  const bool memory = any_found_in({{"BUG: KFENCE"}, {"BUG: KASAN"}, {"BUG * (*ainted*): "}}, text);
-  return {memory ? ProblemKind::memory : ProblemKind::oops, text};
+  const bool crashed = error.status() == ExitStatus::guest_crashed;
+  if (!crashed && error.status() != ExitStatus::timed_out) return {ProblemKind::emulator, text};
+
+  // The first line must name the cause: what the kernel said, and the innermost module's function.
+  std::string complaint;
+  std::string place;
+  for (const std::string& raw : split(text, '\n')) {
+    const std::string line(trim(raw.starts_with('[') ? raw.substr(raw.find(']') + 1) : raw));
+    if (crashed && complaint.empty() && begins_crash({KernelLevel::alert, {}, line}))
+      complaint = " " + line;
+    if (place.empty() && Pattern{"+0x*/0x* [*]"}.found_in(line) && !line.starts_with('?')) {
+      const std::string function = line.substr(0, line.find("+0x"));
+      place = ", in " + function.substr(function.find_last_of(": ") + 1);
+    }
+  }
+  const std::string_view heading = first_line(text);
+  const bool memory = any_found_in({{"KFENCE"}, {"KASAN"}, {"BUG * (*): "}}, complaint);
+  return {!crashed ? ProblemKind::hang
+          : memory ? ProblemKind::memory
+                   : ProblemKind::oops,
+          fmt::format("{}{}{}{}", heading, complaint, place, text.substr(heading.size()))};
 }
 
 bool may_be_known(const Problem& problem, const std::vector<KnownBug>& bugs) {

@@ -25,6 +25,12 @@ bool begins_report(const KernelLine& line) {
   return begins_crash(line) || any_found_in({{"NMI received"}, {"sysrq: "}}, line.text);
 }
 
+bool is_on_host(const Action& step) {
+  return std::holds_alternative<action::Inject>(step) ||
+         std::holds_alternative<action::Clear>(step) ||
+         std::holds_alternative<action::SetScene>(step);
+}
+
 /// Steps change the stage, and a sweep needs it as it was for each new guest.
 MachineOptions with_own_stage(MachineOptions machine) {
   machine.stage =
@@ -70,22 +76,28 @@ Problems Runner::execute(const Step& step, ScenarioResult& result) {
 
   Context context{step.expect, record};
   context.marked = !step.mark.empty();
+  const bool in_guest = !is_on_host(step.action);
   Problems own;
   bool settled = true;
   try {
     own = std::visit([&](const auto& action) { return perform(action, context); }, step.action);
-    if (context.used_guest && background_.empty()) {
+    if (in_guest && background_.empty()) {
       settled = session_.settle();
       devices().audit_idle();
     }
-    log_ = &session_.kernel_log();
+    if (in_guest) log_ = &session_.kernel_log();
   } catch (const Error& error) {
     own = {problem_from(error)};
     give_up_on_guest();
   }
   record.end = devices().now();
 
-  Problems problems = judge_aftermath(context, settled);
+  // What a fault brings about a moment after its `inject` belongs to the next step, in every run.
+  Problems problems = in_guest || !alive_ ? judge_aftermath(context, settled) : Problems{};
+  if (alive_) {
+    context.mark.probes = devices().read_probes();
+    append(problems, judge_probes(context.mark.probes, step.expect, marks_));
+  }
   append(problems, own);
   // A check knows the cause; a crash or a complaint is nearer to it than a missing frame.
   std::ranges::stable_sort(problems, {}, [](const Problem& problem) {
@@ -145,9 +157,7 @@ Problems Runner::judge_aftermath(Context& step, bool settled) {
                         "a camera device stays active with no client\n"
                         "  Look for a runtime PM reference that is taken and never put."});
   }
-  step.mark.probes = devices().read_probes();
   append(problems, judge_log(lines, expect));
-  append(problems, judge_probes(step.mark.probes, expect, marks_));
   return problems;
 }
 
@@ -172,10 +182,7 @@ void Runner::align_clocks() {
   }
 }
 
-Problems Runner::perform(const action::Nothing& /*action*/, Context& step) {
-  step.used_guest = false;
-  return {};
-}
+Problems Runner::perform(const action::Nothing& /*action*/, Context& /*step*/) { return {}; }
 
 Problems Runner::perform(const action::Boot& /*action*/, Context& /*step*/) {
   session_.boot();
@@ -294,26 +301,25 @@ Problems Runner::perform(const action::Wait& action, Context& /*step*/) {
   return {};
 }
 
-void Runner::disturb_streams(Context& step) {
-  step.used_guest = false;
+void Runner::disturb_streams() {
   for (auto& [name, stream] : background_) stream.reproducible = false;
 }
 
-Problems Runner::perform(const action::Inject& action, Context& step) {
-  disturb_streams(step);
+Problems Runner::perform(const action::Inject& action, Context& /*step*/) {
+  disturb_streams();
   timed_faults_ = timed_faults_ || !is_untimed(action.fault);
   devices().inject(action.fault);
   return {};
 }
 
-Problems Runner::perform(const action::Clear& action, Context& step) {
-  disturb_streams(step);
+Problems Runner::perform(const action::Clear& action, Context& /*step*/) {
+  disturb_streams();
   devices().clear_faults(action.fault);
   return {};
 }
 
-Problems Runner::perform(const action::SetScene& action, Context& step) {
-  disturb_streams(step);
+Problems Runner::perform(const action::SetScene& action, Context& /*step*/) {
+  disturb_streams();
   Stage stage = *machine_.stage;
   if (!action.scene.empty()) stage.scene = load_scene(action.scene);
   stage.light.brightness = action.brightness.value_or(stage.light.brightness);
@@ -352,6 +358,9 @@ ScenarioResult run_scenario(const Scenario& scenario, const Testbed& testbed, bo
   for (const std::string& camera : runner.busy_cameras()) {
     ran_to_end =
         ran_to_end && goes_on({"end", "finish " + camera, "", action::Finish{camera}, {}, {}});
+  }
+  if (ran_to_end && is_on_host(scenario.steps.back().action)) {
+    ran_to_end = goes_on({"end", "expect", "", action::Nothing{}, {}, {}});
   }
   if (ran_to_end) append(result.problems, judge_faults(runner.devices().fault_status()));
   runner.record(result);

@@ -36,7 +36,6 @@ class Runner {
     StepResult& result;
     Mark mark{};
     bool marked = false;
-    bool used_guest = true;
   };
   struct Stream {
     JobId job{};
@@ -69,7 +68,7 @@ class Runner {
   Problems end_stream(const Stream& stream, Context& step);
   std::string camera_name(const std::string& name) const;
   /// Something changed at a moment that the host's timing chose.
-  void disturb_streams(Context& step);
+  void disturb_streams();
   void align_clocks();
   void give_up_on_guest();
   Problems judge_aftermath(Context& step, bool settled);

@@ -139,8 +139,8 @@ struct StepKind {
 
 const std::vector<StepKind>& step_kinds() {
   static const std::vector<StepKind> kinds{
-      {"boot", Yields::nothing, parse_empty<action::Boot>},
-      {"reboot", Yields::nothing, parse_empty<action::Reboot>},
+      {"boot", Yields::log, parse_empty<action::Boot>},
+      {"reboot", Yields::log, parse_empty<action::Reboot>},
       {"suspend", Yields::error, parse_empty<action::Suspend>},
       {"unload", Yields::error, parse_empty<action::Unload>},
       {"load", Yields::error, parse_empty<action::Load>},
@@ -155,8 +155,8 @@ const std::vector<StepKind>& step_kinds() {
          return action::Start{parse_capture(value, 0)};
        }},
       {"finish", Yields::frames, parse_named_or_empty<action::Finish>},
-      {"kill", Yields::nothing, parse_empty<action::Kill>},
-      {"wait", Yields::nothing, parse_wait},
+      {"kill", Yields::log, parse_empty<action::Kill>},
+      {"wait", Yields::log, parse_wait},
       {"run", Yields::status,
        [](const JsonValue& value, const JsonObject&) -> Action {
          return action::Run{join(parse_names(value), "\n")};
@@ -212,7 +212,7 @@ Step parse_step(const JsonValue& value, const StepKind* kind, const std::string&
   Step step{number, make_label(value, kind), value.where(), {}, {}, {}};
   if (kind != nullptr) step.action = kind->parse(object.at(kind->key), object);
   if (const auto expect = object.find("expect")) {
-    step.expect = parse_expectation(*expect, kind != nullptr ? kind->yields : Yields::nothing);
+    step.expect = parse_expectation(*expect, kind != nullptr ? kind->yields : Yields::log);
   }
   if (step.as<action::Suspend>() && !step.expect.wants_failure()) {
     step.expect.allowed.log.push_back({said_at_every_resume});

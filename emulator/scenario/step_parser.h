@@ -12,7 +12,7 @@ JsonObject scenario_object(const JsonValue& root);
 std::vector<Step> parse_steps(const JsonValue& array);
 
 /// What a kind of step produces, and so what it can expect.
-enum class Yields { nothing, error, status, frames };
+enum class Yields { nothing, log, error, status, frames };
 Expectation parse_expectation(const JsonValue& value, Yields yields);
 
 /// The elements of an array, or the value itself: one pattern needs no brackets.

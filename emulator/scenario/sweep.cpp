@@ -35,15 +35,13 @@ class Sweep {
     guest_ = std::make_unique<Runner>(workload_, testbed_);
     std::vector<Trial> trials;
     for (size_t step = 0; step < steps_.size(); ++step) {
-      for (const std::string& fault : options_.faults) {
-        guest_->devices().inject({.name = fault, .nth = UINT64_MAX});
-      }
+      const size_t counted = count_chances();
       run_healthy(steps_[step]);
       guest_->devices().clear_faults();
       if (!options_.steps.empty() && std::ranges::count(options_.steps, steps_[step].number) == 0)
         continue;
       const std::vector<FaultStatus> all = guest_->devices().fault_status();
-      for (const FaultStatus& fault : std::span(all).last(options_.faults.size())) {
+      for (const FaultStatus& fault : std::span(all).last(counted)) {
         for (const uint64_t nth : options_.nth ? std::vector{*options_.nth}
                                                : spread_points(fault.chances, options_.points)) {
           trials.push_back({fault.spec.name, step, nth});
@@ -67,6 +65,20 @@ class Sweep {
   }
 
  private:
+  /// Arms the faults that this board has so that they never fire, and says how many there are.
+  size_t count_chances() {
+    size_t armed = 0;
+    for (const std::string& fault : options_.faults) {
+      try {
+        guest_->devices().inject({.name = fault, .nth = UINT64_MAX});
+        ++armed;
+      } catch (const Error& error) {
+        if (error.status() != ExitStatus::bad_input) throw;
+      }
+    }
+    return armed;
+  }
+
   Problems unexplained(Problems problems) const {
     std::erase_if(problems, [&](const Problem& problem) {
       return guest_->alive() && may_be_known(problem, workload_.known_bugs);

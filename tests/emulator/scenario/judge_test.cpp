@@ -64,7 +64,7 @@ TEST(LogJudge, AnExpectedErrnoExcusesErrorsButNoWarn) {
   const Problems problems = LogJudge().unexpected(log, expect, {});
   EXPECT_EQ(texts(problems),
             "the kernel warned: WARNING: videobuf2-core.c:2215 at __vb2_queue_cancel+0x1f\n"
-"  buffers are left\n   vb2_streamoff+0x1/0x2");
+            "  buffers are left\n   vb2_streamoff+0x1/0x2");
   expect.log = {{"__vb2_queue_cancel"}};
   EXPECT_EQ(texts(LogJudge().unexpected(log, expect, {})),
             "the kernel logged: enable streams failed");
@@ -103,6 +103,18 @@ TEST(Judge, ComparesProbesWithMarks) {
             "probe rear/on is 1; expected 0|"
             "probe pages changed by 12 since mark 'before'; expected at most 0|"
             "this board has no probe lens");
+}
+
+TEST(Judge, NamesACrashInItsFirstLine) {
+  const Problem problem = problem_from({ExitStatus::guest_crashed, R"(crashed:
+[    5.0] unrelated
+[    8.3] BUG kmalloc-64 (Tainted: G): Poison overwritten
+[    8.3] RIP: 0010:kfree+0x1e/0xa0
+[    8.3]  ? guess+0x1/0x2 [other]
+[    8.3]  isys_remove+0x7d/0xc0 [isys] at isys.c:104)"});
+  EXPECT_EQ(problem.kind, ProblemKind::memory);
+  EXPECT_EQ(problem.text.substr(0, problem.text.find('\n')),
+            "crashed: BUG kmalloc-64 (Tainted: G): Poison overwritten, in isys_remove");
 }
 
 TEST(Judge, FailsAFaultThatNeverFired) {
