@@ -8,7 +8,7 @@
 namespace ipuemu {
 namespace {
 
-// Whatever a guest programs, a source cannot flood the kernel with events.
+// In either pace, no two frames share a timestamp and a source cannot flood the kernel with events.
 constexpr SimTime shortest_period = 1ms;
 constexpr uint32_t most_extra_lines = 4096;
 
@@ -78,6 +78,7 @@ void Csi2Transmitter::frame_due() {
   }
   if (lockstep && taken) {
     end_timer_.start(0ns);
+    start_timer_.start(shortest_period);
     return;
   }
   // In lockstep too, a frame that reaches no buffer takes its time, or the next would start at

@@ -73,7 +73,8 @@ void PciFunction::send_stray_interrupt() {
   if (host_ == nullptr) return;
   if (msi_) {
     host_->send_msi();
-  } else {
+  } else if (in_d0()) {
+    // QEMU holds INTx until the driver touches a register, which in D3 would be never.
     host_->set_intx(true);
     update_intx();
   }
