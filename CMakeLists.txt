@@ -15,8 +15,10 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${CMAKE_BINARY_DIR})
 
 add_compile_options(-Wall -Wextra -Wconversion -Werror -g1)
+# Clang's -Wconversion takes in what GCC's leaves out for C++.
+add_compile_options($<$<COMPILE_LANG_AND_ID:CXX,Clang>:-Wno-sign-conversion>)
 if(IPUEMU_SANITIZE)
-  add_compile_options(-O0 -fsanitize=address,undefined -fno-sanitize-recover=all)
+  add_compile_options(-O1 -fsanitize=address,undefined -fno-sanitize-recover=all)
   add_link_options(-fsanitize=address,undefined)
 elseif(NOT CMAKE_BUILD_TYPE)
   add_compile_options(-O2)
@@ -33,6 +35,8 @@ find_package(fmt REQUIRED)
 add_subdirectory(device-models)
 add_subdirectory(firmware-sim)
 add_subdirectory(emulator)
+# Clang blames callers of std::stable_sort for a deprecated call inside GCC 12's library.
+target_compile_options(emulator PRIVATE $<$<CXX_COMPILER_ID:Clang>:-Wno-deprecated-declarations>)
 
 if(IPUEMU_TESTS)
   enable_testing()

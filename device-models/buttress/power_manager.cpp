@@ -63,9 +63,9 @@ bool PowerManager::may_power_up(const Register& workpoint, const Field& clock_re
     return false;
   }
   const PowerDomain& domain = &workpoint == &is_workpoint_ ? isys_ : psys_;
-  if (!domain.on() && !clock_request) {
+  if (!domain.on() && (!clock_request || !clocks_reported_)) {
     clock_.fail(
-        "The driver wrote {} without owning that domain's clock ({} = {:#x}).\n"
+        "The driver wrote {} before it had seen that it owns the domain's clock ({} = {:#x}).\n"
         "Request the clock and wait for its acknowledgement in {} first.",
         workpoint.full_name(), sleep_config_.full_name(), sleep_config_.value(),
         sleep_status_.full_name());
@@ -87,6 +87,7 @@ void PowerManager::switch_d2d() {
 }
 
 void PowerManager::switch_clock(const Field& request, Field& ack) {
+  clocks_reported_ = false;
   ack.set(request && !clock_stuck_.fires() ? 1 : 0);
 }
 

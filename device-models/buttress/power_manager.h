@@ -71,7 +71,11 @@ class PowerManager : public RegisterBlock {
                           [this] { switch_clock(is_clock_request_, is_clock_ack_); }};
   Field ps_clock_request_{sleep_config_, "PS_CLK", bit(2),
                           [this] { switch_clock(ps_clock_request_, ps_clock_ack_); }};
-  Register sleep_status_{*this, "SLEEP_LEVEL_STS", 0x21b4, {.writable = 0}};
+  bool clocks_reported_ = false;
+  Register sleep_status_{*this, "SLEEP_LEVEL_STS", 0x21b4, {.writable = 0, .on_read = [this] {
+                                                              clocks_reported_ = true;
+                                                              return sleep_status_.value();
+                                                            }}};
   Field is_clock_ack_{sleep_status_, "IS_CLK_ACK", bit(9)};
   Field ps_clock_ack_{sleep_status_, "PS_CLK_ACK", bit(10)};
 

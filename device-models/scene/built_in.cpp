@@ -106,7 +106,7 @@ std::shared_ptr<const Scene> resolution_chart() {
   Canvas canvas(4096, 3072, Picture::Channels::grey, white);
   canvas.sign(1628, 480, 24, black);
   // A zone plate, whose frequency rises to a quarter of a cycle a pixel at the rim.
-  constexpr double radius = 640;
+  constexpr uint32_t radius = 640;
   canvas.shade(2048, 1536, radius, [](double x, double y) {
     const double square = x * x + y * y;
     return square < radius * radius ? 0.5 + 0.5 * cosine_of_turns(square / (8 * radius)) : 1.0;

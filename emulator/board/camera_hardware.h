@@ -11,7 +11,7 @@
 namespace ipuemu {
 
 class Simulation;
-class Stage;
+struct Stage;
 
 /// Everything on the far side of a board's CSI-2 links: I2C and GPIO controllers, and the camera
 /// modules. Build it before the simulation first runs.

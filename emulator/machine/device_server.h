@@ -10,7 +10,7 @@
 
 namespace ipuemu {
 
-class Stage;
+struct Stage;
 
 struct MachineOptions {
   Board board{};

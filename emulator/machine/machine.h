@@ -13,6 +13,7 @@ class Machine {
           const Simulation::Options& options);
 
   Simulation& simulation() { return simulation_; }
+  Csi2Sink& port(unsigned index) { return ipu_.port(index); }
   /// In ascending order.
   std::vector<PciSlot> slots();
   /// Throws a bad-input Error that names the nearest known fault or camera.
