@@ -4,7 +4,7 @@
 namespace ipuemu {
 namespace {
 
-class Merge : public Subcommand {
+class MergeCommand : public Subcommand {
  public:
   void declare(Options& options) override {
     options.list("results", "DIR|FILE", "Each shard's --out folder, or its results.json", places_)
@@ -31,7 +31,8 @@ class Merge : public Subcommand {
   ReportArguments reports_;
 };
 
-const Registration<Merge> registration("merge", "Join the results of test shards into one report");
+const Registration<MergeCommand> merge_command("merge",
+                                               "Join the results of test shards into one report");
 
 }  // namespace
 }  // namespace ipuemu

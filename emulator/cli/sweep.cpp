@@ -12,7 +12,7 @@
 namespace ipuemu {
 namespace {
 
-class Sweep : public Subcommand {
+class SweepCommand : public Subcommand {
  public:
   void declare(Options& options) override {
     options.text("workload", "SCENARIO", "The steps to disturb (default: lifecycle/workload)",
@@ -144,7 +144,8 @@ class Sweep : public Subcommand {
   MachineArguments machine_;
 };
 
-const Registration<Sweep> registration("sweep", "Fire each fault at each step of a workload");
+const Registration<SweepCommand> sweep_command("sweep",
+                                               "Fire each fault at each step of a workload");
 
 }  // namespace
 }  // namespace ipuemu

@@ -26,7 +26,7 @@ std::list<Worker> load_processors() {
   return workers;
 }
 
-class Test : public Subcommand {
+class TestCommand : public Subcommand {
  public:
   void declare(Options& options) override {
     options.list("scenarios", "SCENARIO|DIR",
@@ -158,7 +158,7 @@ class Test : public Subcommand {
   Suite suite_;
 };
 
-const Registration<Test> registration("test", "Run scenarios against a driver");
+const Registration<TestCommand> test_command("test", "Run scenarios against a driver");
 
 }  // namespace
 }  // namespace ipuemu
