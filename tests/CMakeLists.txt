@@ -1,6 +1,9 @@
 find_package(GTest REQUIRED)
+find_package(ZLIB REQUIRED)
 include(GoogleTest)
 pkg_check_modules(LibRaw REQUIRED IMPORTED_TARGET libraw)
+# The shared library brings its own OpenMP; with -fopenmp, Clang would want another.
+set_property(TARGET PkgConfig::LibRaw PROPERTY INTERFACE_LINK_OPTIONS "")
 
 # Tests spend their time in the code under test, so theirs is built for a quick build.
 add_compile_options(-O0)
@@ -8,7 +11,7 @@ add_compile_options(-O0)
 file(GLOB support_sources CONFIGURE_DEPENDS support/*.cpp)
 add_library(test-support STATIC ${support_sources})
 target_include_directories(test-support PUBLIC .)
-target_link_libraries(test-support PUBLIC emulator GTest::gmock GTest::gtest)
+target_link_libraries(test-support PUBLIC emulator ZLIB::ZLIB GTest::gmock GTest::gtest)
 
 file(GLOB_RECURSE unit_sources CONFIGURE_DEPENDS
   device-models/*.cpp firmware-sim/*.cpp emulator/*.cpp)

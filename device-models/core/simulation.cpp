@@ -31,7 +31,11 @@ struct Simulation::Kernel {
     sc_core::sc_report_handler::set_actions(sc_core::SC_ID_NO_SC_START_ACTIVITY_,
                                             sc_core::SC_DO_NOTHING);
   }
-  ~Kernel() { in_use = false; }
+  ~Kernel() {
+    // Looking for the next event frees the cancelled ones, which the context would leak.
+    sc_core::sc_pending_activity_at_future_time(&context);
+    in_use = false;
+  }
 
   /// Puts the library's own context back, after ours has gone.
   struct Restore {

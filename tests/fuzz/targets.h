@@ -1,0 +1,41 @@
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <cstring>
+#include <span>
+#include <vector>
+
+namespace ipuemu::fuzz {
+
+/// A fuzzer's input, taken piece by piece. Past its end everything is zero.
+class Input {
+ public:
+  explicit Input(std::span<const uint8_t> bytes) : bytes_(bytes) {}
+
+  bool empty() const { return bytes_.empty(); }
+  std::span<const uint8_t> take(size_t size) {
+    const auto taken = bytes_.first(std::min(size, bytes_.size()));
+    bytes_ = bytes_.subspan(taken.size());
+    return taken;
+  }
+  template <class Number>
+  Number take() {
+    Number value{};
+    std::ranges::copy(take(sizeof value), reinterpret_cast<uint8_t*>(&value));
+    return value;
+  }
+  uint32_t below(size_t limit) { return static_cast<uint32_t>(take<uint16_t>() % limit); }
+
+ private:
+  std::span<const uint8_t> bytes_;
+};
+
+void vfio_stream(Input input);
+void mmio_sequence(Input input);
+void firmware_messages(Input input);
+void page_tables(Input input);
+void scenario_file(Input input);
+void board_file(Input input);
+
+}  // namespace ipuemu::fuzz
