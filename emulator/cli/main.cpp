@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <csignal>
+#include <span>
 
 #include "base/error.h"
 #include "base/interrupt.h"
@@ -16,10 +17,26 @@ constexpr const char* exit_statuses =
     "Exit status: 0 success; 1 a scenario failed; 2 bad usage or input; 120 guest oops or panic;\n"
     "121 a check was violated; 124 time-out; 125 set-up, build or emulator failure.";
 
+// CLI11 would split a word such as "[ -e a,b ]" as a list, so each word after "--" hides behind a
+// character that no argument can hold.
+std::vector<std::string> guarded_and_reversed(std::span<char*> arguments) {
+  std::vector<std::string> words;
+  bool literal = false;
+  for (const std::string word : arguments) {
+    words.insert(words.begin(), literal ? '\0' + word : word);
+    literal = literal || word == "--";
+  }
+  return words;
+}
+
+std::string unguarded(const std::string& word) {
+  return word.substr(word.starts_with('\0') ? 1 : 0);
+}
+
 void add_option(CLI::App& app, const Options::Option& option) {
   const auto parse_each = [option](const CLI::results_t& values) {
     try {
-      for (const std::string& value : values) option.parse(value);
+      for (const std::string& value : values) option.parse(unguarded(value));
     } catch (const Error& error) {
       throw Error(error.status(), option.name + ": " + error.what());
     }
@@ -40,14 +57,16 @@ void add_option(CLI::App& app, const Options::Option& option) {
 
 /// Adds "test", or "checkout" under "driver".
 CLI::App& add_subcommand(CLI::App& program, const SubcommandEntry& entry) {
-  CLI::App* app = &program;
-  for (const std::string& word : split(entry.name, ' ')) {
-    app->require_subcommand(1);
-    const auto known = app->get_subcommands([&](CLI::App* sub) { return sub->check_name(word); });
-    app = known.empty() ? app->add_subcommand(word, entry.summary) : known.front();
+  const std::vector<std::string> words = split(entry.name, ' ');
+  CLI::App* parent = &program;
+  if (words.size() > 1) {
+    const auto known =
+        program.get_subcommands([&](CLI::App* app) { return app->check_name(words[0]); });
+    parent = known.empty() ? program.add_subcommand(words[0]) : known.front();
+    parent->description((known.empty() ? "One of: " : parent->get_description() + ", ") + words[1]);
   }
-  app->require_subcommand(0, 0);
-  return *app;
+  parent->require_subcommand(1);
+  return *parent->add_subcommand(words.back(), entry.summary)->require_subcommand(0, 0);
 }
 
 void refuse_unknown_command(const std::string& word) {
@@ -84,7 +103,7 @@ int run_program(int argc, char** argv) {
   }
   refuse_unknown_command(argv[1]);
   try {
-    program.parse(argc, argv);
+    program.parse(guarded_and_reversed({argv + 1, argv + argc}));
   } catch (const CLI::ParseError& error) {
     if (error.get_exit_code() == 0) return program.exit(error);
     throw bad_input("{}; see `ipuemu {} --help`", error.what(), argv[1]);

@@ -64,7 +64,7 @@ class ShellCommand : public Subcommand {
     log_info("booting Linux {} on board {}", kernel.kernel.release, machine.board.name);
     session.boot();
     files_.copy_in(session);
-    log_info("for faults and scenes, in another terminal: ipuemu control --socket {} --help",
+    log_info("`ipuemu control --socket {}` injects faults and changes the scene",
              shell_quote(control.socket().string()));
     if (gdb_) {
       log_info("to debug, in another terminal: gdb -x {}",

@@ -32,8 +32,11 @@ TEST(Clients, CamListsBothCamerasOfPtlAndV4l2CompliancePasses) {
   EXPECT_THAT(lines_with(run.output, "test MMAP"),
               AllOf(SizeIs(testing::Ge(3)), Each(HasSubstr(": OK"))));
   // The capture node, four receivers, two sensors, the lens and the media device.
-  EXPECT_THAT(lines_with(run.output, "Total for"), AllOf(SizeIs(9), Each(HasSubstr("Failed: 0,"))))
-      << join(lines_with(run.output, "fail"), "\n");
+  EXPECT_THAT(lines_with(run.output, "Total for"), SizeIs(9));
+  EXPECT_THAT(lines_with(run.output, "Failed: 0,"), SizeIs(7));
+  // The ov13b10's driver has controls, but offers no control events.
+  EXPECT_THAT(lines_with(run.output, "fail: "),
+              AllOf(SizeIs(2), Each(HasSubstr("subscribe event for control"))));
 }
 
 TEST(Clients, CamListsAndCapturesTheOv08x40) {

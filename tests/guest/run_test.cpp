@@ -99,8 +99,8 @@ TEST_F(Program, RunEndsAtAPanicWithTheKernelsReport) {
 
 TEST_F(Program, RunEndsAtAHangWithTheBlockedTaskAndKeepsItsFiles) {
   const ProcessResult run = run_in_guest(
-      "echo kept >/out/note; modprobe overlay; mkdir /a /b /c /d; cd /; "
-      "mount -t overlay -o lowerdir=a,upperdir=b,workdir=c none d; fsfreeze --freeze d; touch d/x",
+      "echo kept >/out/note; mkdir /a; exec 3<>/dev/fuse; "
+      "mount -t fuse -o fd=3,rootmode=40000,user_id=0,group_id=0 unanswered /a; /bin/touch /a/x",
       {"--bare", "--timeout", "10", "--out", folder / "out"});
   EXPECT_EQ(run.status, 124);
   EXPECT_THAT(run.errors, HasSubstr("timed out after 10 s"));
@@ -142,16 +142,17 @@ TEST_F(Program, ShellTakesKeysAndLiveFaultsAndRestoresTheTerminal) {
 
   write_all(keyboard, "stty size; sleep 999\n");
   ASSERT_TRUE(shell.wait_for("31 97")) << shell.text();
-  EXPECT_EQ(control({"inject", "i2c.nak,times=always"}).status, 0);
+  EXPECT_EQ(control({"inject", "i2c.arbitration-lost,times=always"}).status, 0);
   write_all(keyboard, "\003");
   ASSERT_TRUE(shell.wait_for("^C")) << shell.text();
-  write_all(keyboard, "head -c1 /sys/bus/nvmem/devices/*/nvmem; echo read=$?\n");
-  ASSERT_TRUE(shell.wait_for("read=1")) << shell.text();
-  EXPECT_THAT(control({"faults"}).output, testing::ContainsRegex("i2c.nak.*fired [1-9]"));
+  write_all(keyboard, "head -c1 /sys/bus/nvmem/devices/i2c*/nvmem; echo sta''tus $?\n");
+  ASSERT_TRUE(shell.wait_for("status ")) << shell.text();
+  EXPECT_THAT(control({"faults"}).output, testing::ContainsRegex("arbitration-lost.*fired [1-9]"));
   EXPECT_EQ(control({"clear"}).status, 0);
 
   write_all(keyboard, "exit 3\n");
   EXPECT_EQ(shell.finish(), 3) << shell.text();
+  EXPECT_THAT(shell.text(), HasSubstr("status 1"));
   termios mode{};
   tcgetattr(terminal, &mode);
   EXPECT_NE(mode.c_lflag & ICANON, 0U);
