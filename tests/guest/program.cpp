@@ -45,7 +45,7 @@ bool BackgroundRun::read_more(Clock::time_point deadline) {
 }
 
 bool BackgroundRun::wait_for(std::string_view expected) {
-  const Clock::time_point deadline = Clock::now() + time_limit;
+  const Clock::time_point deadline = Clock::now() + std::chrono::minutes(3);
   while (text_.find(expected) == std::string::npos) {
     if (!read_more(deadline)) return false;
   }

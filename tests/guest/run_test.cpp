@@ -140,11 +140,11 @@ TEST_F(Program, ShellTakesKeysAndLiveFaultsAndRestoresTheTerminal) {
   BackgroundRun shell(command);
   ASSERT_TRUE(shell.wait_for("guest:/# ")) << shell.text();
 
-  write_all(keyboard, "stty size; sleep 999\n");
+  write_all(keyboard, "PS1=ag''ain:; sh -c 'stty size; exec sleep 999'\n");
   ASSERT_TRUE(shell.wait_for("31 97")) << shell.text();
   EXPECT_EQ(control({"inject", "i2c.arbitration-lost,times=always"}).status, 0);
   write_all(keyboard, "\003");
-  ASSERT_TRUE(shell.wait_for("^C")) << shell.text();
+  ASSERT_TRUE(shell.wait_for("again:")) << shell.text();
   write_all(keyboard, "head -c1 /sys/bus/nvmem/devices/i2c*/nvmem; echo sta''tus $?\n");
   ASSERT_TRUE(shell.wait_for("status ")) << shell.text();
   EXPECT_THAT(control({"faults"}).output, testing::ContainsRegex("arbitration-lost.*fired [1-9]"));
