@@ -110,7 +110,10 @@ void settle() {
   });
 
   std::vector<std::pair<std::string, std::string>> delays;
-  for (const std::string& device : devices) {
+  // An I2C controller's PCI function waits for its platform device.
+  std::vector<std::string> hurried = devices_on("platform");
+  hurried.insert(hurried.end(), devices.begin(), devices.end());
+  for (const std::string& device : hurried) {
     const std::string file = device + "/power/autosuspend_delay_ms";
     const std::string delay = read_text(file);
     if (delay.empty() || delay[0] == '-') continue;

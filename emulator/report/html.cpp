@@ -51,8 +51,8 @@ std::string problems(const ScenarioResult& result) {
   for (const Problem& problem : result.problems) {
     const bool known = !problem.known_bug.empty();
     out +=
-        fmt::format("<pre class=\"{}\"><b>[{}] {}{}</b>\n{}</pre>\n", known ? "known" : "problem",
-                    escape_markup(problem.step), name_of(problem.kind),
+        fmt::format("<pre class=\"{}\"><b>step {}: {}{}</b>\n{}</pre>\n",
+                    known ? "known" : "problem", escape_markup(problem.step), name_of(problem.kind),
                     known ? ", known bug: " + escape_markup(problem.known_bug) : "",
                     escape_markup(problem.text));
   }
