@@ -11,6 +11,8 @@
 namespace ipuemu {
 namespace {
 
+constexpr Duration least_boot_timeout = 120s;
+
 void append(Problems& problems, const Problems& more) {
   problems.insert(problems.end(), more.begin(), more.end());
 }
@@ -59,11 +61,11 @@ Runner::Runner(const Scenario& scenario, const Testbed& testbed)
     : machine_(with_own_stage(testbed.machine)),
       allowed_(scenario.allowed),
       symbolise_(testbed.guest.symbolise),
+      step_timeout_(scenario.step_timeout),
       session_(machine_, testbed.guest),
       timed_faults_(!std::ranges::all_of(machine_.faults, is_untimed)) {
   allowed_.checks.insert(allowed_.checks.end(), testbed.waived_checks.begin(),
                          testbed.waived_checks.end());
-  session_.set_time_limit(scenario.step_timeout);
 }
 
 Problems Runner::execute(const Step& step, ScenarioResult& result) {
@@ -77,6 +79,8 @@ Problems Runner::execute(const Step& step, ScenarioResult& result) {
   Context context{step.expect, record};
   context.marked = !step.mark.empty();
   const bool in_guest = !is_on_host(step.action);
+  const bool boots = step.as<action::Boot>() || step.as<action::Reboot>();
+  session_.set_time_limit(boots ? std::max(step_timeout_, least_boot_timeout) : step_timeout_);
   Problems own;
   bool settled = true;
   try {

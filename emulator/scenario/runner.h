@@ -76,6 +76,7 @@ class Runner {
   MachineOptions machine_;
   Allowance allowed_;
   decltype(GuestOptions::symbolise) symbolise_;
+  Duration step_timeout_;
   Session session_;
   bool alive_ = true;
   bool timed_faults_ = false;
