@@ -161,7 +161,7 @@ void take(std::string_view& in, T& value) {
     value = byte != 0;
   } else if constexpr (std::is_trivially_copyable_v<T>) {
     if (in.size() < sizeof value) throw Malformed();
-    std::memcpy(&value, in.data(), sizeof value);
+    in.copy(reinterpret_cast<char*>(&value), sizeof value);
     in.remove_prefix(sizeof value);
   } else if constexpr (requires { value.size(); }) {
     uint32_t count = 0;

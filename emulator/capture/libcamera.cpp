@@ -45,8 +45,8 @@ JobResult parse_cam_output(const std::string& text) {
 
 JobResult capture_with_libcamera(Session& session, const std::string& camera,
                                  const CaptureRequest& request, const FrameHandler& on_frame) {
-  const uint32_t width = request.width != 0 ? request.width : 1280;
-  const uint32_t height = request.width != 0 ? request.height : 720;
+  const uint32_t width = request.width != 0 ? request.width : 1920;
+  const uint32_t height = request.width != 0 ? request.height : 1080;
   const uint32_t total = request.frames + settling_frames;
   if (uint64_t{width} * height * bytes_per_pixel * total > session.file_space()) {
     throw bad_input(
