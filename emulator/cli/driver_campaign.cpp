@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <cstdio>
+#include <set>
 
 #include "base/log.h"
 #include "base/paths.h"
@@ -18,6 +19,7 @@ namespace {
 
 struct SuiteRun {
   ExitStatus status{};
+  std::string scenario;  ///< The first that failed.
   std::string cause;
 };
 
@@ -49,23 +51,27 @@ class Campaign : public Subcommand {
     const Path reports = out_.empty() ? scratch.path() : Path(out_);
     make_output_dir(reports);
 
-    if (names_.empty()) {
-      log_info("testing the driver without a bug");
+    // A scenario that fails anyway would seem to catch every bug.
+    std::set<std::string> trusted;
+    const auto verify = [&](const std::string& scenario) {
+      if (!trusted.insert(scenario).second) return;
+      log_info("checking that {} passes without a bug", scenario);
       mirror_sources(stock, folder);
-      const SuiteRun result = run_suite(folder, reports / "unchanged");
+      const SuiteRun result = run_suite({scenario}, folder, reports / ".unchanged" / scenario);
       if (result.status != ExitStatus::success) {
-        throw failure("the scenarios fail without any bug: {}", result.cause);
+        throw failure("a scenario fails without any bug: {}", result.cause);
       }
-    }
+    };
 
     size_t caught = 0;
     bool as_expected = true;
     fmt::print("| Bug | Verdict | Cause named |\n|---|---|---|\n");
     for (const SeededBug& bug : bugs) {
       mirror_sources(seed_bug(stock, bug), folder);
-      const SuiteRun result = run_suite(folder, reports / bug.name);
+      const SuiteRun result = run_suite({"--tag", tag_}, folder, reports / bug.name);
       const bool is_caught = result.status == ExitStatus::scenario_failed;
       const bool is_missed = result.status == ExitStatus::success;
+      if (is_caught) verify(result.scenario);
       caught += is_caught ? 1 : 0;
       as_expected = as_expected && (is_caught || (is_missed && !bug.invisible.empty()));
       const char* otherwise = is_missed ? "missed" : "not run";
@@ -94,27 +100,27 @@ class Campaign : public Subcommand {
     return chosen;
   }
 
-  SuiteRun run_suite(const Path& driver, const Path& report) const {
-    Arguments test{program_path(), "test",        "--tag", tag_,  "--driver",
-                   driver,         "--fail-fast", "--out", report};
+  SuiteRun run_suite(Arguments test, const Path& driver, const Path& report) const {
+    test.insert(test.begin(),
+                {program_path(), "test", "--driver", driver, "--out", report, "--fail-fast"});
     if (jobs_ != 0) test.insert(test.end(), {"--jobs", std::to_string(jobs_)});
     make_output_dir(report);
     const ProcessResult process = run_process({test});
     write_file(report / "output.txt", process.output + process.errors);
-    const auto status = static_cast<ExitStatus>(process.status);
-    std::string cause = status == ExitStatus::scenario_failed
-                            ? first_failure(report / "results.json")
-                            : std::string(trim(last_lines(process.errors, 3)));
-    std::ranges::replace(cause, '\n', ' ');
-    std::ranges::replace(cause, '|', '/');
-    return {status, cause};
-  }
 
-  static std::string first_failure(const Path& results) {
-    for (const ScenarioResult& result : parse_json_report(read_file(results), results)) {
-      if (result.verdict == Verdict::failed) return result.name + ": " + headline(result);
+    SuiteRun run{static_cast<ExitStatus>(process.status), "",
+                 std::string(trim(last_lines(process.errors, 3)))};
+    if (run.status == ExitStatus::scenario_failed) {
+      const Path file = report / "results.json";
+      for (const ScenarioResult& result : parse_json_report(read_file(file), file)) {
+        if (result.verdict != Verdict::failed || !run.scenario.empty()) continue;
+        run.scenario = result.name;
+        run.cause = result.name + ": " + headline(result);
+      }
     }
-    return {};
+    std::ranges::replace(run.cause, '\n', ' ');
+    std::ranges::replace(run.cause, '|', '/');
+    return run;
   }
 
   std::vector<std::string> names_;
