@@ -66,6 +66,9 @@ struct Expectation {
   bool wants_failure() const { return errnos != std::vector<int>{0}; }
 };
 
+/// By the staging driver while PSYS has no driver; faults/resume-error.json holds it to account.
+inline constexpr const char* said_at_every_resume = "Failed to get runtime PM";
+
 /// What a step can do. A new kind needs a struct here, a row in step_parser.cpp's table and a
 /// perform() in runner.cpp.
 namespace action {

@@ -13,8 +13,6 @@ namespace {
 constexpr size_t step_limit = 2000;
 constexpr unsigned include_limit = 4;
 constexpr int64_t count_limit = 1'000'000;
-/// By the staging driver while PSYS has no driver; faults/resume-error.json holds it to account.
-constexpr const char* said_at_every_resume = "Failed to get runtime PM";
 
 template <class Number>
 void read_count(const JsonObject& object, const char* key, Number& target, int64_t least,

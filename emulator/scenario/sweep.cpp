@@ -110,7 +110,7 @@ class Sweep {
     return guest_->devices().fault_status().back().fired > 0;
   }
 
-  /// With the fault gone, the same steps must work, and so must a capture.
+  /// With the fault gone, the same steps must work, and so must a capture and a suspend.
   void recover(const Trial& trial, ScenarioResult& result) {
     const auto [first, end] = segment_around(steps_, trial.step);
     std::vector<Step> again(steps_.begin() + static_cast<ptrdiff_t>(first),
@@ -122,6 +122,8 @@ class Sweep {
       again.push_back(
           {"capture", "capture", "", action::Capture{"", {.smallest_size = true}}, {}, {}});
     }
+    again.push_back({"suspend", "suspend", "", action::Suspend{}, {}, {}});
+    again.back().expect.allowed.log = {{said_at_every_resume}};
     // A driver that failed to probe has nothing to remove.
     for (Step& step : again) {
       if (step.as<action::Unbind>()) step.expect.errnos = {0, ENODEV, ENOENT};
