@@ -67,8 +67,7 @@
 #define IPUFW_LAYOUT_SWAPPED 2U /* Each pair of bytes swapped: UYVY to YUYV. */
 #define IPUFW_PIN_SNOOP 0x1000U
 #define IPUFW_PIN_SIZE 0x04U /* Width in bits 15:0, height in 31:16. */
-#define IPUFW_PIN_CROP 0x08U /* Lines left out: at the top in bits 15:0, at the bottom in 31:16. \
-                              */
+#define IPUFW_PIN_CROP 0x08U /* Lines left out: top in bits 15:0, bottom in 31:16. */
 #define IPUFW_PIN_STRIDE 0x0cU
 #define IPUFW_PIN_ADDRESS 0x10U
 

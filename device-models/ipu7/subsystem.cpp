@@ -9,7 +9,7 @@ Subsystem::Subsystem(const BlockName& name, Simulation& simulation, const Chip& 
     : Block(name, simulation),
       mapped_pages_(*this, fmt::format("{}.mapped-pages", basename()),
                     "How many pages the subsystem's page table maps",
-                    [this] { return mmu(0).translator().count_mapped_pages(); }),
+                    [this] { return int64_t(mmu(0).translator().count_mapped_pages()); }),
       firmware_running_(*this, fmt::format("{}.firmware-running", basename()),
                         "1 while the subsystem's firmware runs",
                         [this] { return cell_->firmware_running() ? 1 : 0; }) {

@@ -55,11 +55,16 @@ void DmaStream::switch_stream() {
   if (!enabled_ && !heard_) wiring_.never_heard(*this);
   drop_everything();
   enabled_at_ = now();
+  // A driver starts the stream well before its sensor.
+  if (enabled_ && simulation().pace() == Pace::realtime) {
+    warm_up_ = wiring_.direct.translator().warm_up();
+  }
 }
 
 void DmaStream::drop_everything() {
   queue_.clear();
   frames_.clear();
+  warm_up_ = {};
   heard_ = false;
 }
 

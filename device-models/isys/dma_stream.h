@@ -91,6 +91,7 @@ class DmaStream : public RegisterBlock {
   Wiring wiring_;
   std::deque<Buffers> queue_;
   std::deque<Frame> frames_;
+  WorkerPool::Job warm_up_;
   SimTime enabled_at_{};
   bool heard_ = false;
 

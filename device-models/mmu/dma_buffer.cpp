@@ -26,6 +26,8 @@ void DmaBuffer::for_each_part(size_t offset, size_t size, Copy copy) const {
 
 void DmaBuffer::write(size_t offset, std::span<const std::byte> data) const {
   for_each_part(offset, data.size(), [&](std::byte* guest, size_t done, size_t part) {
+    // On a page's first use, a read fault maps its neighbours too; a write fault would not.
+    static_cast<void>(std::byte{*static_cast<volatile std::byte*>(guest)});
     std::memcpy(guest, data.data() + done, part);
   });
 }

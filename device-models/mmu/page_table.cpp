@@ -1,6 +1,5 @@
 #include "mmu/page_table.h"
 
-#include <algorithm>
 #include <array>
 
 namespace ipuemu {
@@ -36,8 +35,8 @@ std::optional<PageFrame> PageTable::mapping(Iova address) const {
   return frame && !is_scratch(*frame) ? frame : std::nullopt;
 }
 
-uint32_t PageTable::count_mapped_pages() const {
-  uint32_t count = 0;
+std::vector<PageFrame> PageTable::mapped_pages() const {
+  std::vector<PageFrame> pages;
   const std::optional<PageFrame> scratch_table = read_entry(root_, 0);
   for (uint32_t index = 1; index < entries_per_table; ++index) {
     const std::optional<PageFrame> table = read_entry(root_, index);
@@ -46,10 +45,11 @@ uint32_t PageTable::count_mapped_pages() const {
         !memory_.read(address_of(*table), std::as_writable_bytes(std::span(entries)))) {
       continue;
     }
-    count += static_cast<uint32_t>(std::ranges::count_if(
-        entries, [this](uint32_t entry) { return !is_scratch(PageFrame{entry & frame_mask}); }));
+    for (const uint32_t entry : entries) {
+      if (const PageFrame frame{entry & frame_mask}; !is_scratch(frame)) pages.push_back(frame);
+    }
   }
-  return count;
+  return pages;
 }
 
 }  // namespace ipuemu

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <optional>
+#include <vector>
 
 #include "core/guest_memory.h"
 #include "mmu/dma_buffer.h"
@@ -27,7 +28,7 @@ class PageTable {
   bool is_scratch(PageFrame frame) const { return frame == scratch_ || frame == PageFrame{}; }
   /// The page behind an address, unless that is the scratch page.
   std::optional<PageFrame> mapping(Iova address) const;
-  uint32_t count_mapped_pages() const;
+  std::vector<PageFrame> mapped_pages() const;
 
  private:
   std::optional<PageFrame> read_entry(PageFrame table, uint32_t index) const;

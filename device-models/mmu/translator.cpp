@@ -1,13 +1,17 @@
 #include "mmu/translator.h"
 
 #include <algorithm>
+#include <atomic>
 
+#include "core/simulation.h"
 #include "pci/function.h"
 
 namespace ipuemu {
 namespace {
 
 constexpr size_t most_watched_buffers = 64;
+constexpr size_t most_warmed_pages = 1U << 16;
+constexpr size_t pages_per_strip = 128;
 constexpr uint64_t address_space_size = uint64_t{1} << 32;
 
 const char* verb(const Transfer& transfer) {
@@ -136,8 +140,28 @@ void Translator::audit_idle() {
   watched_.clear();
 }
 
-uint32_t Translator::count_mapped_pages() const {
-  return root_ == PageFrame{} ? 0 : table().count_mapped_pages();
+size_t Translator::count_mapped_pages() const {
+  return root_ == PageFrame{} ? 0 : table().mapped_pages().size();
+}
+
+WorkerPool::Job Translator::warm_up() const {
+  std::vector<std::shared_ptr<std::byte>> pages;
+  for (const PageFrame frame : table().mapped_pages()) {
+    if (pages.size() == most_warmed_pages) break;
+    auto page = function_.memory().find(address_of(frame), ipu_page_size, true);
+    if (page) pages.push_back(std::move(page));
+  }
+  const size_t strips = (pages.size() + pages_per_strip - 1) / pages_per_strip;
+  return simulation().workers().submit(
+      strips,
+      [pages = std::move(pages)](size_t strip) {
+        const size_t end = std::min(pages.size(), (strip + 1) * pages_per_strip);
+        for (size_t index = strip * pages_per_strip; index < end; ++index) {
+          // A write that changes nothing, whatever the guest does meanwhile.
+          std::atomic_ref(*reinterpret_cast<uint8_t*>(pages[index].get())).fetch_add(0);
+        }
+      },
+      [] {});
 }
 
 }  // namespace ipuemu

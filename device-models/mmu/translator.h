@@ -3,6 +3,7 @@
 #include <unordered_map>
 
 #include "core/block.h"
+#include "core/worker_pool.h"
 #include "mmu/page_table.h"
 
 namespace ipuemu {
@@ -39,7 +40,10 @@ class Translator : public Block {
   void watch_for_leak(Iova address, uint32_t size);
   void audit_idle() override;
   /// Counted in the table that the driver set last, which outlives the MMU's power.
-  uint32_t count_mapped_pages() const;
+  size_t count_mapped_pages() const;
+  /// Has the host fault the mapped pages in, on the workers. The guest sees nothing of it; without
+  /// it, each buffer's first frame can take longer than a frame period.
+  [[nodiscard]] WorkerPool::Job warm_up() const;
 
  private:
   struct Watched {

@@ -23,8 +23,15 @@ namespace {
 
 using Clock = std::chrono::steady_clock;
 
-/// QEMU needs a core, and more than a few threads gain nothing on one frame.
-unsigned worker_count() { return std::clamp(std::thread::hardware_concurrency(), 2U, 5U) - 1; }
+// Register accesses come in bursts, and waking a sleeping thread costs more than answering one.
+constexpr SimTime stay_awake = 150us;
+
+/// In real time the guest needs a core, or it queues its buffers late; in lockstep it mostly waits.
+/// More than a few threads gain nothing on one frame.
+unsigned worker_count(Pace pace) {
+  const unsigned cores = std::max(std::thread::hardware_concurrency(), 2U);
+  return std::min(pace == Pace::realtime ? cores - 1 : cores, 4U);
+}
 
 /// Threads that start while this exists leave signals to the others.
 class BlockedSignals {
@@ -49,7 +56,7 @@ class DeviceServer::Loop {
   Loop(const MachineOptions& options, const Path& socket_dir) {
     const BlockedSignals blocked;
     machine_.emplace(options.board, options.stage,
-                     Simulation::Options{options.pace, options.seed, worker_count()});
+                     Simulation::Options{options.pace, options.seed, worker_count(options.pace)});
     simulation().add_sink(timeline);
     if (!options.trace_file.empty()) simulation().add_sink(trace_file_.emplace(options.trace_file));
     for (const FaultSpec& fault : options.faults) machine_->inject(fault);
@@ -118,7 +125,10 @@ class DeviceServer::Loop {
     wait_for(inputs);
     catch_up();
     for (size_t index = 0; index < servers_.size(); ++index) {
-      if (inputs[1 + index].revents != 0 && servers_[index].serve()) catch_up();
+      if (inputs[1 + index].revents != 0 && servers_[index].serve()) {
+        catch_up();
+        awake_until_ = now() + stay_awake;
+      }
     }
     if (inputs[0].revents != 0) run_requests();
     has_findings = !simulation().findings().empty();
@@ -128,7 +138,9 @@ class DeviceServer::Loop {
     constexpr SimTime longest_sleep = 200ms;
     const SimTime next =
         broken_ ? SimTime::max() : simulation().next_event().value_or(SimTime::max());
-    const SimTime sleep = std::clamp(next - now(), SimTime::zero(), longest_sleep);
+    const bool expects_more = now() < awake_until_;
+    if (expects_more) std::this_thread::yield();
+    const SimTime sleep = expects_more ? 0ns : std::clamp(next - now(), 0ns, longest_sleep);
     const timespec timeout{0, sleep.count()};
     const bool quiet = ppoll(inputs.data(), inputs.size(), &timeout, nullptr) == 0;
     if (quiet && sleep == longest_sleep && trace_file_ && !broken_) trace_file_->flush();
@@ -160,6 +172,7 @@ class DeviceServer::Loop {
   vfio::SharedRam ram_;
   std::deque<vfio::Server> servers_;
   bool broken_ = false;
+  SimTime awake_until_{};
 
   mutable std::mutex mutex_;
   std::vector<std::function<void()>> requests_;
