@@ -36,6 +36,7 @@ struct Child {
     setenv("PS1", "guest:\\w# ", 1);
   }
   std::vector<char*> argv;
+  argv.reserve(command.arguments.size() + 1);
   for (const std::string& word : command.arguments) argv.push_back(const_cast<char*>(word.c_str()));
   argv.push_back(nullptr);
   execvp(argv[0], argv.data());

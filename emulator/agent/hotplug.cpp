@@ -79,7 +79,8 @@ bool load_for_new_devices(Modules& modules, std::set<std::string>& seen) {
 
 /// Running, or in an uninterruptible wait, as within a probe's delays.
 bool is_busy(const std::string& task_status) {
-  return task_status.find(") R ") != std::string::npos || task_status.find(") D ") != std::string::npos;
+  return task_status.find(") R ") != std::string::npos ||
+         task_status.find(") D ") != std::string::npos;
 }
 
 bool background_is_busy() {

@@ -84,7 +84,7 @@ class Campaign : public Subcommand {
   }
 
   std::vector<SeededBug> chosen_bugs() const {
-    const std::vector<SeededBug> all = parse_seeded_bugs(read_json_file(
+    std::vector<SeededBug> all = parse_seeded_bugs(read_json_file(
         bugs_file_.empty() ? (data_dir() / "driver/seeded-bugs.json").string() : bugs_file_));
     if (names_.empty()) return all;
     std::vector<SeededBug> chosen;

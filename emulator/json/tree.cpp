@@ -109,7 +109,7 @@ class TreeBuilder : public nlohmann::json_sax<Json> {
     return line_at(std::max<size_t>(read, 1) - 1);
   }
 
-  const std::string& without_nul(const std::string& text) {
+  std::string without_nul(std::string text) {
     if (text.find('\0') == std::string::npos) return text;
     throw bad_input("{}:{}: a string holds \\u0000; remove it", file_, line());
   }

@@ -36,7 +36,7 @@ void extract(const std::string& package, const Path& folder) {
                 "--wildcards",
                 "--file=" + package + ".tar.xz",
                 "--directory=" + folder.string()};
-  for (const std::string& part : extracted) tar.push_back(package + "/" + part);
+  for (const std::string& part : extracted) tar.push_back(fmt::format("{}/{}", package, part));
   run_checked({.arguments = tar, .directory = tree / "usr/src"});
   fs::remove_all(tree);
 }

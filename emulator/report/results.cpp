@@ -100,8 +100,8 @@ std::vector<RegisterCoverage> total_coverage(const SuiteResult& suite) {
 
 SuiteResult merge(std::vector<SuiteResult> shards) {
   std::map<std::string, ScenarioResult> by_name;
-  for (SuiteResult& shard : shards) {
-    for (ScenarioResult& result : shard) {
+  for (; !shards.empty(); shards.pop_back()) {
+    for (ScenarioResult& result : shards.back()) {
       const std::string name = result.name;
       if (!by_name.try_emplace(name, std::move(result)).second) {
         throw bad_input("the scenario {} is in more than one of the results; give each shard once",

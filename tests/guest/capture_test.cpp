@@ -27,7 +27,8 @@ struct Photo {
   double at(int x, int y, int channel) const {
     x = std::clamp(x, 0, width - 1);
     y = std::clamp(y, 0, height - 1);
-    return rgb[static_cast<size_t>((y * width + x) * 3 + channel)];
+    const int index = (y * width + x) * 3 + channel;
+    return rgb[static_cast<size_t>(index)];
   }
 };
 

@@ -146,6 +146,7 @@ std::string script_for(const std::vector<Stream>& streams, const std::string& co
 /// The first 16 formats, on every virtual channel, four to a port.
 std::vector<Stream> sixteen_streams() {
   std::vector<Stream> streams;
+  streams.reserve(16);
   for (unsigned n = 0; n < 16; ++n) streams.push_back({n % 4, n / 4, 15 - n, n});
   return streams;
 }
@@ -162,6 +163,7 @@ ProcessResult run_script(const std::string& board, const std::string& script, co
 TEST(Csi2Source, SixteenStreamsAndEveryFormatOnPantherLake) {
   // The other formats share one port, at another rate, with embedded lines to filter out.
   std::vector<Stream> rest;
+  rest.reserve(nodes_per_port);
   for (unsigned n = 0; n < nodes_per_port; ++n) rest.push_back({1, n, 2 * n, 16 + n});
   const PrivateDir out;
   const ProcessResult result = run_script(

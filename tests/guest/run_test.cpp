@@ -55,7 +55,7 @@ class Program : public testing::Test {
   pid_t watch_children(BackgroundRun& run) {
     const std::string pid = std::to_string(run.process().pid());
     for (const std::string& child :
-         split(read_file("/proc/" + pid + "/task/" + pid + "/children"), ' ')) {
+         split(read_file(fmt::format("/proc/{0}/task/{0}/children", pid)), ' ')) {
       children.push_back(std::stoi(child));
     }
     return children.back();

@@ -277,8 +277,8 @@ TEST_F(SceneFileTest, DecodesY4mColourInEachSampling) {
   for (const auto& [name, chroma] :
        {std::pair{"", 4U}, {" C420mpeg2", 4U}, {" C422", 6U}, {" C444", 9U}, {" C411", 3U}}) {
     const std::string grey(chroma - 1, '\x80');
-    const auto picture = load("YUV4MPEG2 W3 H3"s + name + "\nFRAME\n" + std::string(9, 81) + grey +
-                              '\x5a' + grey + '\xf0');
+    const auto picture = load(fmt::format("YUV4MPEG2 W3 H3{}\nFRAME\n{}{}\x5a{}{}", name,
+                                          std::string(9, 81), grey, grey, "\xf0"));
     EXPECT_THAT(srgb_at(*picture, 2, 2), is_colour(255, 0, 0)) << name;
     EXPECT_THAT(srgb_at(*picture, 0, 0), is_colour(76, 76, 76)) << name;
   }
