@@ -23,9 +23,6 @@ namespace {
 
 using Clock = std::chrono::steady_clock;
 
-// Register accesses come in bursts, and waking a sleeping thread costs more than answering one.
-constexpr SimTime stay_awake = 150us;
-
 /// In real time the guest needs a core, or it queues its buffers late; in lockstep it mostly waits.
 /// More than a few threads gain nothing on one frame.
 unsigned worker_count(Pace pace) {
@@ -125,10 +122,7 @@ class DeviceServer::Loop {
     wait_for(inputs);
     catch_up();
     for (size_t index = 0; index < servers_.size(); ++index) {
-      if (inputs[1 + index].revents != 0 && servers_[index].serve()) {
-        catch_up();
-        awake_until_ = now() + stay_awake;
-      }
+      if (inputs[1 + index].revents != 0 && servers_[index].serve()) catch_up();
     }
     if (inputs[0].revents != 0) run_requests();
     has_findings = !simulation().findings().empty();
@@ -138,9 +132,7 @@ class DeviceServer::Loop {
     constexpr SimTime longest_sleep = 200ms;
     const SimTime next =
         broken_ ? SimTime::max() : simulation().next_event().value_or(SimTime::max());
-    const bool expects_more = now() < awake_until_;
-    if (expects_more) std::this_thread::yield();
-    const SimTime sleep = expects_more ? 0ns : std::clamp(next - now(), 0ns, longest_sleep);
+    const SimTime sleep = std::clamp(next - now(), 0ns, longest_sleep);
     const timespec timeout{0, sleep.count()};
     const bool quiet = ppoll(inputs.data(), inputs.size(), &timeout, nullptr) == 0;
     if (quiet && sleep == longest_sleep && trace_file_ && !broken_) trace_file_->flush();
@@ -172,7 +164,6 @@ class DeviceServer::Loop {
   vfio::SharedRam ram_;
   std::deque<vfio::Server> servers_;
   bool broken_ = false;
-  SimTime awake_until_{};
 
   mutable std::mutex mutex_;
   std::vector<std::function<void()>> requests_;
