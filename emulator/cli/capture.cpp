@@ -147,8 +147,8 @@ class CaptureCommand : public Subcommand {
   void summarise(const CaptureFolder& folder) const {
     const uint32_t span = folder.frames().back().sequence - folder.frames().front().sequence + 1;
     if (span > folder.size() && via_ == "v4l2") {
-      log_warning("{} frames were dropped in between; --pace lockstep drops none",
-                  span - folder.size());
+      log_warning("the sequence skips {} of {} frames; --pace lockstep drops none",
+                  span - folder.size(), span);
     }
     const CaptureFormat& format = folder.format();
     log_info("captured {} frame{} of {}x{} {}: {}", folder.size(), folder.size() == 1 ? "" : "s",

@@ -14,9 +14,8 @@ constexpr uint32_t queue_indices = IPUFW_IS_DMEM + 0x100;
 // Assumed.
 constexpr auto boot_time = 2ms;
 constexpr auto shutdown_time = 200us;
-// Two of these pass before a missed doorbell is reported: well inside a driver's time-out, and far
-// more than a loaded guest takes between two register writes.
-constexpr auto doorbell_watch_interval = 700ms;
+// Two of these fit well inside a driver's time-out.
+constexpr auto doorbell_watch_interval = 500ms;
 
 enum TimerId : unsigned { boot_timer, shutdown_timer, response_timer, watch_timer };
 
@@ -134,6 +133,7 @@ class Firmware {
     responder_->flush();
     for (size_t id = 0; id < streams_.size(); ++id) {
       InputQueue& queue = queue_of(id);
+      queue.expect_announced();
       queue.doorbell();
       // A driver that could not queue its close, or whose close waits behind a flush, did its part.
       bool close_waits = queue.jammed();

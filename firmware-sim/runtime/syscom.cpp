@@ -72,19 +72,32 @@ InputQueue::InputQueue(Host host, unsigned id, const QueueConfig& config, uint32
   }
 }
 
+std::optional<uint32_t> InputQueue::unannounced() const {
+  if (broken_ || jammed_) return std::nullopt;
+  const uint32_t written = host_.read32(address_ + 4);
+  return written != indices_[write_index] ? std::optional(written) : std::nullopt;
+}
+
 void InputQueue::doorbell() {
-  unannounced_ = false;
+  if (overdue_ && unannounced() != overdue_) report_missed_doorbell();
+  at_last_watch_ = overdue_ = std::nullopt;
   if (!jammed_) refresh(write_index);
 }
 
 void InputQueue::watch_for_missed_doorbell() {
-  const bool written = !broken_ && !jammed_ && host_.read32(address_ + 4) != indices_[write_index];
-  if (std::exchange(unannounced_, written) && written) {
-    host_.fail(missed_doorbell,
-               "A command waits in queue {}, but the firmware sleeps: nobody rang its doorbell.\n"
-               "Set WAKEUP in the microcontroller's CONTROL_STATUS after moving the write index.",
-               id_);
-  }
+  const std::optional<uint32_t> written = unannounced();
+  if (std::exchange(at_last_watch_, written) == written && !overdue_) overdue_ = written;
+}
+
+void InputQueue::expect_announced() {
+  if (unannounced()) report_missed_doorbell();
+}
+
+void InputQueue::report_missed_doorbell() const {
+  host_.fail(missed_doorbell,
+             "A command waited in queue {} while the firmware slept: nobody rang its doorbell.\n"
+             "Set WAKEUP in the microcontroller's CONTROL_STATUS after moving the write index.",
+             id_);
 }
 
 void InputQueue::jam() {

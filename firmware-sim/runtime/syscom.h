@@ -49,8 +49,11 @@ class InputQueue : public Ring {
 
   /// Call at each doorbell: only then does the firmware look for new tokens.
   void doorbell();
-  /// Call every few hundred milliseconds. Fails a check if tokens wait without a doorbell.
+  /// Call every few hundred milliseconds. A doorbell may be late on a busy guest, so a token that
+  /// has waited that long fails a check only once the driver goes on without ringing.
   void watch_for_missed_doorbell();
+  /// At shutdown: fails that check if any token has had no doorbell.
+  void expect_announced();
   /// Makes the queue look full to the driver from now on.
   void jam();
   bool jammed() const { return jammed_; }
@@ -67,8 +70,13 @@ class InputQueue : public Ring {
   void pop();
 
  private:
+  /// The write index, if the driver has moved it since the last doorbell.
+  std::optional<uint32_t> unannounced() const;
+  void report_missed_doorbell() const;
+
   uint32_t marked_;
-  bool unannounced_ = false;
+  std::optional<uint32_t> at_last_watch_;
+  std::optional<uint32_t> overdue_;
   bool jammed_ = false;
 };
 

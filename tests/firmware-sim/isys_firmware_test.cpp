@@ -126,11 +126,29 @@ TEST_F(IsysFirmwareTest, ResponsesWaitWhileTheQueueIsFullAndKeepTheirOrder) {
   EXPECT_EQ(filled, queued);
 }
 
-TEST_F(IsysFirmwareTest, ACommandWithoutADoorbellWaits) {
-  driver.tampered[0x2200] = std::nullopt;
-  driver.open_stream(0, {});
-  simulation.run_for(1900ms);
-  EXPECT_THAT(driver.take_responses(), IsEmpty());
+struct DoorbellTest : IsysFirmwareTest {
+  void SetUp() override {
+    IsysFirmwareTest::SetUp();
+    driver.tampered[0x2200] = std::nullopt;
+    driver.open_stream(0, {});
+    driver.tampered.clear();
+    simulation.run_for(1900ms);
+    ASSERT_THAT(driver.take_responses(), IsEmpty());
+  }
+};
+
+TEST_F(DoorbellTest, ALateOneIsFine) {
+  driver.write(0x2200, 0x6);
+  EXPECT_THAT(types(driver.take_responses()), ElementsAre(TestDriver::open_done));
+}
+
+TEST_F(DoorbellTest, AMissedOneIsNamedAtTheNextCommand) {
+  driver.send(0, TestDriver::close);
+  EXPECT_EQ(take_failed_checks(), Names{"syscom.missed-doorbell"});
+}
+
+TEST_F(DoorbellTest, AMissedOneIsNamedAtShutdown) {
+  driver.shut_down();
   EXPECT_EQ(take_failed_checks(), Names{"syscom.missed-doorbell"});
 }
 
