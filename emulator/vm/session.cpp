@@ -1,6 +1,8 @@
 #include "vm/session.h"
 
 #include <algorithm>
+#include <map>
+#include <utility>
 
 #include "base/log.h"
 #include "base/private_dir.h"
@@ -26,6 +28,25 @@ Board drivable(Board board, const BootKit& kit, const GuestOptions& guest) {
   for (Camera& camera : board.cameras) camera.lens.reset();
   return board;
 }
+
+/// Output is taken as it comes, so a conversation can go on for any length.
+class ConversationJob : public Job {
+ public:
+  explicit ConversationJob(std::shared_ptr<std::string> unheard) : unheard_(std::move(unheard)) {}
+
+  void hear(const protocol::Message& message, const Reply& reply) override {
+    constexpr size_t most_unheard = 64 << 20;
+    if (unheard_->size() > most_unheard) throw protocol::Malformed();
+    if (message.kind == Kind::data) {
+      *unheard_ += message.payload;
+    } else if (message.kind != Kind::data_taken) {
+      Job::hear(message, reply);
+    }
+  }
+
+ private:
+  std::shared_ptr<std::string> unheard_;
+};
 
 }  // namespace
 
@@ -108,6 +129,7 @@ class Session::Implementation {
   std::optional<Guest> running;
   std::optional<Duration> time_limit = std::chrono::minutes(2);
   std::function<void()> periodic;
+  std::map<JobId, std::shared_ptr<std::string>> unheard;
 };
 
 Session::Session(const MachineOptions& machine, GuestOptions guest)
@@ -158,6 +180,29 @@ JobId Session::start(const CaptureRequest& request, FrameHandler on_frame) {
   const protocol::Capture capture{request, self_->pace == Pace::lockstep, on_frame != nullptr};
   return self_->guest().start(Kind::capture, protocol::encode(capture),
                               capture_job(self_->guest().ram(), std::move(on_frame)));
+}
+
+JobId Session::converse(const GuestCommand& command) {
+  auto unheard = std::make_shared<std::string>();
+  const JobId job = self_->guest().start(Kind::execute, protocol::encode(to_request(command)),
+                                         std::make_unique<ConversationJob>(unheard));
+  self_->unheard[job] = std::move(unheard);
+  return job;
+}
+
+void Session::tell(JobId job, std::string bytes) {
+  self_->guest().send(job, Kind::data, std::move(bytes));
+}
+
+std::string Session::listen(JobId job) {
+  std::string& unheard = *self_->unheard.at(job);
+  self_->guest().wait_until([&] { return !unheard.empty() || self_->guest().result(job).finished; },
+                            self_->limit(), "waiting for a program in the guest");
+  return std::exchange(unheard, {});
+}
+
+bool Session::read_memory(uint64_t address, std::span<std::byte> data) {
+  return self_->guest().ram().read(address, data);
 }
 
 JobResult Session::wait(JobId job) { return self_->wait(job, "waiting for the guest"); }

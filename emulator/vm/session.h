@@ -56,6 +56,14 @@ class Session {
   void kill(JobId job);
   void sleep(Duration duration);
 
+  /// Starts a command whose standard input stays open for tell().
+  JobId converse(const GuestCommand& command);
+  void tell(JobId job, std::string bytes);
+  /// Waits for more of such a command's output, and hands it over. Empty once it has ended.
+  std::string listen(JobId job);
+  /// Reads at a guest-physical address. False unless the whole range is RAM.
+  bool read_memory(uint64_t address, std::span<std::byte> data);
+
   JobResult run(const GuestCommand& command) { return wait(start(command)); }
   JobResult capture(const CaptureRequest& request, FrameHandler on_frame = {}) {
     return wait(start(request, std::move(on_frame)));
