@@ -31,6 +31,8 @@ find_package(PkgConfig REQUIRED)
 find_package(Threads REQUIRED)
 find_package(fmt REQUIRED)
 
+include(tools/guest.cmake)
+
 # One target per layer: a layer can include only what its target links.
 add_subdirectory(device-models)
 add_subdirectory(firmware-sim)

@@ -31,4 +31,4 @@ foreach(data driver scenarios emulator/setup/packages.lock)
 endforeach()
 
 add_subdirectory(agent)
-add_dependencies(ipuemu ipuemu-agent)
+add_dependencies(ipuemu ipuemu-agent guest-programs)

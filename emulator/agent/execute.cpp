@@ -27,7 +27,7 @@ struct Child {
 
 [[noreturn]] void become(const protocol::Execute& command) {
   clearenv();
-  setenv("PATH", "/usr/local/bin:/usr/bin:/usr/sbin", 1);
+  setenv("PATH", "/opt/ipuemu/bin:/usr/bin:/usr/sbin", 1);
   setenv("HOME", "/root", 1);
   // libcamera's other mode renders with OpenGL, which is many times slower on an emulated CPU.
   setenv("LIBCAMERA_SOFTISP_MODE", "cpu", 1);

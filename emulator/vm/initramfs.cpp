@@ -114,6 +114,23 @@ void add_modules(Cpio& archive, const Kernel& kernel, const BootFiles& files,
   archive.file("etc/modules", loaded_at_boot);
 }
 
+/// The project's own guest programs and their data.
+void add_programs(Cpio& archive) {
+  const Path source = data_dir() / "guest/opt";
+  if (!fs::exists(source)) return;
+  archive.folder("opt");
+  archive.folder("opt/ipuemu");
+  for (const fs::directory_entry& entry :
+       fs::recursive_directory_iterator(source, fs::directory_options::follow_directory_symlink)) {
+    const std::string path = "opt/ipuemu" / entry.path().lexically_relative(source);
+    if (entry.is_directory()) {
+      archive.folder(path);
+    } else {
+      archive.file(path, read_file(entry));
+    }
+  }
+}
+
 }  // namespace
 
 std::string make_initramfs(const Kernel& kernel, const BootFiles& files, const GuestOptions& guest,
@@ -133,6 +150,7 @@ std::string make_initramfs(const Kernel& kernel, const BootFiles& files, const G
   archive.file("etc/passwd", "root:x:0:0:root:/root:/bin/sh\n");
   archive.file("etc/group", "root:x:0:\n");
   if (guest.hide_firmware) archive.file("etc/hide-firmware", "");
+  add_programs(archive);
   add_modules(archive, kernel, files, guest, scratch);
   return archive.finish();
 }
