@@ -195,6 +195,17 @@ std::string misfit(const Board& board, size_t index) {
   return {};
 }
 
+void parse_isp_timing(const JsonObject& object, IspTiming& timing) {
+  const auto take = [&](const char* key, uint32_t& figure, int64_t least, int64_t most) {
+    if (const auto value = object.find(key)) figure = uint32_t(value->integer(least, most));
+  };
+  take("lbff_pixels_per_clock", timing.lbff_pixels_per_clock, 1, 64);
+  take("bbps_pixels_per_clock", timing.bbps_pixels_per_clock, 1, 64);
+  take("memory_megabytes_per_second", timing.memory_megabytes_per_second, 100, 1'000'000);
+  take("memory_latency_ns", timing.memory_latency_ns, 0, 1'000'000);
+  take("setup_cycles", timing.setup_cycles, 0, 100'000'000);
+}
+
 }  // namespace
 
 Board parse_board(const JsonValue& root, std::string name) {
@@ -208,6 +219,9 @@ Board parse_board(const JsonValue& root, std::string name) {
   board.name = std::move(name);
   if (const auto summary = object.find("summary")) board.summary = summary->string();
   if (const auto secure = object.find("secure")) board.secure = secure->boolean();
+  if (const auto isp = object.find("isp")) {
+    parse_isp_timing(isp->object(board_format::isp_keys), board.isp_timing);
+  }
   if (!base || object.find("chip")) {
     JsonValue::Names chips;
     for (const Platform& platform : platforms) chips.emplace_back(platform.chip);

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "i2c/address.h"
+#include "psys/timing.h"
 #include "sensor/pins.h"
 
 namespace ipuemu {
@@ -50,6 +51,7 @@ struct Board {
   std::string chip;  ///< "ipu7" (Lunar Lake) or "ipu7.5" (Panther Lake).
   bool secure = true;
   std::vector<Camera> cameras;  ///< The first is the default.
+  IspTiming isp_timing{};
 };
 
 /// A built-in board by its name, or the user's file. Throws Error (bad input).

@@ -27,7 +27,11 @@ constexpr uint32_t number(BootState state) { return static_cast<uint32_t>(state)
 
 }  // namespace
 
-Boot::Boot(Host host, uint32_t params) : host_(host), params_(params) {}
+Boot::Boot(Host host, uint32_t params)
+    : Boot(host, params, {boot_failure, boot_hang, shutdown_hang, crash_fault, hang_fault}) {}
+
+Boot::Boot(Host host, uint32_t params, const Faults& faults)
+    : host_(host), params_(params), faults_(faults) {}
 
 void Boot::set_state(BootState state) {
   state_ = state;
@@ -66,9 +70,10 @@ std::optional<std::vector<QueueConfig>> Boot::read_configuration(const Needs& ne
     return std::nullopt;
   }
   set_state(BootState::starting);
-  if (const auto state = host_.fires(boot_failure, number(BootState::critical_unspecified))) {
+  if (const auto state =
+          host_.fires(faults_.boot_failure, number(BootState::critical_unspecified))) {
     crash(BootState{*state});
-  } else if (host_.fires(boot_hang)) {
+  } else if (host_.fires(faults_.boot_hang)) {
     halt(ipufw_halt_failed);
   }
   if (halted_) return std::nullopt;
@@ -181,7 +186,7 @@ bool Boot::begin_shutdown() {
     return false;
   }
   set_state(BootState::shutting_down);
-  if (host_.fires(shutdown_hang)) halt(ipufw_halt_failed);
+  if (host_.fires(faults_.shutdown_hang)) halt(ipufw_halt_failed);
   return !halted_;
 }
 
@@ -192,9 +197,9 @@ void Boot::finish_shutdown() {
 
 bool Boot::halted_by_fault() {
   if (halted_) return true;
-  if (const auto state = host_.fires(crash_fault, number(BootState::critical_double_exception))) {
+  if (const auto state = host_.fires(faults_.crash, number(BootState::critical_double_exception))) {
     crash(BootState{*state});
-  } else if (host_.fires(hang_fault)) {
+  } else if (host_.fires(faults_.hang)) {
     halt(ipufw_halt_failed);
   }
   return halted_;

@@ -19,7 +19,18 @@ class Boot {
     size_t (*token_size)(unsigned queue);
   };
 
+  /// Each firmware has its own, so that a fault names the one that it strikes.
+  struct Faults {
+    const Fault& boot_failure;
+    const Fault& boot_hang;
+    const Fault& shutdown_hang;
+    const Fault& crash;
+    const Fault& hang;
+  };
+
+  /// With ISYS's faults.
   Boot(Host host, uint32_t params);
+  Boot(Host host, uint32_t params, const Faults& faults);
 
   /// Reads and validates the driver's configuration. Without a result, the firmware has halted.
   std::optional<std::vector<QueueConfig>> read_configuration(const Needs& needs);
@@ -47,6 +58,7 @@ class Boot {
 
   Host host_;
   uint32_t params_;
+  Faults faults_;
   std::vector<Extent> memory_;
   BootState state_ = BootState::uninitialised;
   bool halted_ = false;

@@ -143,6 +143,8 @@ std::vector<std::string> names_in_schema(const std::string& path) {
 TEST(BoardSchema, RefusesNothingThatTheParserTakes) {
   const std::vector<std::string> samples{
       R"({"$schema": "", "version": 1, "summary": "", "base": "lnl", "secure": false})",
+      R"({"version": 1, "base": "lnl", "isp": {"lbff_pixels_per_clock": 1, "setup_cycles": 0,
+          "bbps_pixels_per_clock": 8, "memory_megabytes_per_second": 900, "memory_latency_ns": 7}})",
       R"({"version": 1, "chip": "ipu7", "cameras": [
           {"name": "a", "sensor": "ov13b10", "port": 0, "lanes": 2, "hid": "OVTI13B1", "i2c_bus": 1,
            "address": 16, "clock_hz": 24000000, "facing": "back", "rotation": 180, "lens": "dw9714",
@@ -156,6 +158,7 @@ TEST(BoardSchema, ListsTheParsersKeysSensorsAndBoards) {
   keys.insert(keys.end(), {"version", "$schema"});
   EXPECT_THAT(names_in_schema("properties"), UnorderedElementsAreArray(keys));
   EXPECT_EQ(names_in_schema("definitions/camera/properties"), board_format::camera_keys);
+  EXPECT_EQ(names_in_schema("properties/isp/properties"), board_format::isp_keys);
   EXPECT_EQ(names_in_schema("definitions/gpio/properties"), board_format::gpio_keys);
   EXPECT_THAT(names_in_schema("definitions/gpio/properties/pin/enum"),
               UnorderedElementsAreArray(module_pin_names));
