@@ -1,5 +1,8 @@
 #include "cell/firmware_host.h"
 
+#include <ipufw_ipu7.h>
+
+#include <array>
 #include <utility>
 
 namespace ipuemu {
@@ -7,6 +10,20 @@ namespace {
 
 constexpr SimTime interrupt_latency = 2us;  // Assumed.
 constexpr SimTime longest_timer = 24h;
+constexpr uint32_t ipu6_megahertz = 500;  // Assumed.
+
+SimTime bounded(uint64_t nanoseconds) {
+  return SimTime(std::min(nanoseconds, static_cast<uint64_t>(longest_timer.count())));
+}
+
+// A firmware of version 1 ends before these fields.
+bool is_for_ipu7(const IpufwFirmware& firmware) {
+  return firmware.api_version < 2 || firmware.family == ipufw_family_ipu7;
+}
+
+bool is_for_isys(const IpufwFirmware& firmware) {
+  return firmware.api_version < 2 || firmware.subsystem == ipufw_subsystem_isys;
+}
 
 }  // namespace
 
@@ -26,17 +43,39 @@ struct FirmwareHost::Calls {
   static bool write_memory(IpufwCell* cell, uint32_t iova, const void* data, size_t size) {
     return host(cell).wiring_.write_memory(Iova{iova}, {static_cast<const std::byte*>(data), size});
   }
-  static void interrupt_driver(IpufwCell* cell) { host(cell).wiring_.interrupt_driver(); }
+  static void interrupt_driver(IpufwCell* cell) {
+    FirmwareHost& self = host(cell);
+    if (self.busy_for() == 0ns) return self.wiring_.interrupt_driver();
+    if (!self.driver_interrupt_timer_.pending())
+      self.driver_interrupt_timer_.start(self.busy_for());
+  }
   static void start_timer(IpufwCell* cell, unsigned timer, uint64_t nanoseconds) {
     if (timer >= IPUFW_TIMER_COUNT) return;
-    const auto limit = static_cast<uint64_t>(longest_timer.count());
-    host(cell).firmware_timers_[timer].start(SimTime(std::min(nanoseconds, limit)));
+    host(cell).pending_timers_ &= ~bit(timer);
+    host(cell).firmware_timers_[timer].start(host(cell).busy_for() + bounded(nanoseconds));
   }
   static void cancel_timer(IpufwCell* cell, unsigned timer) {
-    if (timer < IPUFW_TIMER_COUNT) host(cell).firmware_timers_[timer].cancel();
+    if (timer >= IPUFW_TIMER_COUNT) return;
+    host(cell).pending_timers_ &= ~bit(timer);
+    host(cell).firmware_timers_[timer].cancel();
   }
-  static void halt(IpufwCell* cell, IpufwHalt how) {
-    if (std::exchange(host(cell).running_, false)) host(cell).wiring_.halted(how);
+  static void halt(IpufwCell* cell, IpufwHalt how) { host(cell).halt(how); }
+  static uint64_t now(IpufwCell* cell) {
+    return static_cast<uint64_t>((host(cell).now() + host(cell).busy_for()).count());
+  }
+  static void spend_cycles(IpufwCell* cell, uint32_t cycles) { host(cell).spend_cycles(cycles); }
+  static void log(IpufwCell* cell, IpufwLevel level, const char* text) {
+    constexpr std::array names{"error", "warning", "info", "debug"};
+    host(cell).log_event_("{}: {}", names[std::min<size_t>(level, names.size() - 1)], text);
+  }
+  static void feed_watchdog(IpufwCell* cell, uint64_t nanoseconds) {
+    FirmwareHost& self = host(cell);
+    if (nanoseconds == 0) return self.watchdog_timer_.cancel();
+    self.watchdog_period_ = bounded(nanoseconds);
+    self.watchdog_timer_.start(self.busy_for() + self.watchdog_period_);
+  }
+  static void panic(IpufwCell* cell, IpufwPanic cause, const char* text) {
+    host(cell).panic(cause, text);
   }
 
   template <class Map>
@@ -64,7 +103,7 @@ FirmwareHost::FirmwareHost(const BlockName& name, Simulation& simulation,
       firmware_(firmware),
       registers_(registers),
       wiring_(std::move(wiring)),
-      api_{IPUFW_API_VERSION,
+      api_{firmware.api_version,
            reinterpret_cast<IpufwCell*>(this),
            Calls::read32,
            Calls::write32,
@@ -76,10 +115,15 @@ FirmwareHost::FirmwareHost(const BlockName& name, Simulation& simulation,
            Calls::halt,
            Calls::trace,
            Calls::check_failed,
-           Calls::fault_fires} {
+           Calls::fault_fires,
+           &firmware,
+           Calls::now,
+           Calls::spend_cycles,
+           Calls::log,
+           Calls::feed_watchdog,
+           Calls::panic} {
   for (unsigned timer = 0; timer < IPUFW_TIMER_COUNT; ++timer) {
-    firmware_timers_.emplace_back(
-        *this, [this, timer] { call([&] { firmware_.timer(*state_, timer); }); });
+    firmware_timers_.emplace_back(*this, [this, timer] { expire(timer); });
   }
   for (const auto& [kind, id, summary] :
        std::span(firmware.declarations, firmware.declaration_count)) {
@@ -113,22 +157,79 @@ void FirmwareHost::start() {
 
 void FirmwareHost::stop() {
   running_ = false;
-  pending_interrupts_ = 0;
+  pending_interrupts_ = pending_timers_ = 0;
+  busy_until_ = {};
   if (state_ && !in_handler_) firmware_.stop(*std::exchange(state_, std::nullopt));
 }
 
 void FirmwareHost::interrupt(IpufwInterrupt source) {
   if (!running_) return;
   pending_interrupts_ |= bit(source);
-  if (!interrupt_timer_.pending()) interrupt_timer_.start(interrupt_latency);
+  if (!delivery_timer_.pending()) delivery_timer_.start(interrupt_latency);
 }
 
-void FirmwareHost::deliver_interrupts() {
+void FirmwareHost::expire(unsigned timer) {
+  if (busy_for() == 0ns) return call([&] { firmware_.timer(*state_, timer); });
+  pending_timers_ |= bit(timer);
+  delivery_timer_.start(busy_for());
+}
+
+void FirmwareHost::deliver() {
   const uint32_t pending = std::exchange(pending_interrupts_, 0);
   for (const IpufwInterrupt source :
        {ipufw_interrupt_hardware, ipufw_interrupt_doorbell, ipufw_interrupt_boot_state}) {
-    if ((pending & bit(source)) != 0) call([&] { firmware_.interrupt(*state_, source); });
+    if ((pending & bit(source)) == 0) continue;
+    if (busy_for() == 0ns) {
+      call([&] { firmware_.interrupt(*state_, source); });
+    } else {
+      pending_interrupts_ |= bit(source);
+      delivery_timer_.start(busy_for());
+    }
   }
+  for (unsigned timer = 0; timer < IPUFW_TIMER_COUNT; ++timer) {
+    if ((pending_timers_ & bit(timer)) == 0) continue;
+    pending_timers_ &= ~bit(timer);
+    expire(timer);
+  }
+}
+
+void FirmwareHost::spend_cycles(uint32_t cycles) {
+  uint32_t megahertz = ipu6_megahertz;
+  if (is_for_ipu7(firmware_)) {
+    const bool isys = is_for_isys(firmware_);
+    const uint32_t ratio =
+        registers_.read(isys ? IPUFW_IS_WORKPOINT : IPUFW_PS_WORKPOINT, 4, Master::firmware) &
+        IPUFW_WORKPOINT_RATIO;
+    megahertz = std::max(isys ? ratio * 50 / 3 : ratio * 25, 1U);
+  }
+  busy_until_ = now() + busy_for() + SimTime(uint64_t{cycles} * 1000 / megahertz);
+}
+
+void FirmwareHost::halt(IpufwHalt how) {
+  if (std::exchange(running_, false)) wiring_.halted(how);
+}
+
+void FirmwareHost::panic(IpufwPanic cause, std::string_view text) {
+  const bool starved = cause == ipufw_panic_watchdog;
+  const bool isys = is_for_isys(firmware_);
+  (starved ? watchdog_ : crashed_)
+      .fail("The {} firmware {}: {}", isys ? "ISYS" : "PSYS",
+            starved ? "was stopped by the watchdog" : "crashed", text);
+  // The IPU6 has no boot state: its driver only times out.
+  if (running_ && is_for_ipu7(firmware_)) {
+    registers_.write((isys ? IPUFW_IS_BOOT_PARAMS : IPUFW_PS_BOOT_PARAMS) + IPUFW_BOOT_STATE,
+                     starved ? IPUFW_STATE_WATCHDOG : IPUFW_STATE_EXCEPTION, 4, Master::firmware);
+  }
+  halt(ipufw_halt_failed);
+}
+
+void FirmwareHost::starve() {
+  call([this] {
+    panic(ipufw_panic_watchdog,
+          fmt::format("it was not fed for {:.3f} ms.\nCall feed_watchdog() from a timer too, or "
+                      "turn it off while the firmware idles.",
+                      1e3 * seconds(watchdog_period_)));
+  });
 }
 
 }  // namespace ipuemu

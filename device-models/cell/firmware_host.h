@@ -2,6 +2,7 @@
 
 #include <ipufw.h>
 
+#include <algorithm>
 #include <deque>
 #include <map>
 #include <span>
@@ -34,7 +35,14 @@ class FirmwareHost : public Block {
 
   void on_reset() override { stop(); }
   void stop();
-  void deliver_interrupts();
+  void deliver();
+  void halt(IpufwHalt how);
+  void panic(IpufwPanic cause, std::string_view text);
+  void starve();
+  void expire(unsigned timer);
+  void spend_cycles(uint32_t cycles);
+  /// How long the cycles that the firmware has spent keep it busy yet.
+  SimTime busy_for() const { return std::max(busy_until_ - now(), SimTime::zero()); }
   template <class Handler>
   void call(Handler handler);
 
@@ -46,11 +54,21 @@ class FirmwareHost : public Block {
   std::optional<void*> state_;
   bool in_handler_ = false;
   uint32_t pending_interrupts_ = 0;
-  Timer interrupt_timer_{*this, [this] { deliver_interrupts(); }};
+  uint32_t pending_timers_ = 0;  ///< Those that expired while the firmware was busy.
+  SimTime busy_until_{};
+  SimTime watchdog_period_{};
+  Timer delivery_timer_{*this, [this] { deliver(); }};
+  Timer driver_interrupt_timer_{*this, [this] { wiring_.interrupt_driver(); }};
+  Timer watchdog_timer_{*this, [this] { starve(); }};
   std::deque<Timer> firmware_timers_;
   std::map<std::string, TraceEvent, std::less<>> events_;
   std::map<std::string, Check, std::less<>> checks_;
   std::map<std::string, FaultPoint, std::less<>> faults_;
+
+  TraceEvent log_event_{*this, "firmware.log", EventKind::normal, "A firmware wrote to its log"};
+  Check crashed_{*this, "firmware.crashed", "A firmware must not crash or panic"};
+  Check watchdog_{*this, "firmware.watchdog",
+                  "A firmware's handlers return, and it feeds a watchdog that it has started"};
 };
 
 }  // namespace ipuemu

@@ -1,5 +1,6 @@
 #include "core/guest_memory.h"
 
+#include <algorithm>
 #include <cstring>
 
 namespace ipuemu {
@@ -25,6 +26,18 @@ void GuestMemory::unmap(BusAddress base, uint64_t size) {
 
 std::shared_ptr<std::byte> GuestMemory::find(BusAddress address, uint64_t size,
                                              bool for_writing) const {
+  if (tap_ == nullptr) return find_real(address, size, for_writing);
+  const uint64_t offset = address.value % MemoryTap::page_size;
+  if (size > MemoryTap::page_size - offset) return nullptr;
+  const BusAddress start{address.value - offset};
+  const std::shared_ptr<std::byte> page =
+      tap_->find_page(start, for_writing, find_real(start, MemoryTap::page_size, for_writing));
+  if (!page) return nullptr;
+  return {page, page.get() + offset};
+}
+
+std::shared_ptr<std::byte> GuestMemory::find_real(BusAddress address, uint64_t size,
+                                                  bool for_writing) const {
   const auto next = ranges_.upper_bound(address.value);
   if (next == ranges_.begin()) return nullptr;
   const auto& [base, range] = *std::prev(next);
@@ -35,9 +48,16 @@ std::shared_ptr<std::byte> GuestMemory::find(BusAddress address, uint64_t size,
 }
 
 bool GuestMemory::read(BusAddress address, std::span<std::byte> out) const {
-  const std::shared_ptr<std::byte> host = find(address, out.size(), false);
-  if (host) std::memcpy(out.data(), host.get(), out.size());
-  return host != nullptr;
+  do {
+    const size_t rest_of_page = MemoryTap::page_size - address.value % MemoryTap::page_size;
+    const size_t part = tap_ != nullptr ? std::min(out.size(), rest_of_page) : out.size();
+    const std::shared_ptr<std::byte> host = find(address, part, false);
+    if (!host) return false;
+    std::memcpy(out.data(), host.get(), part);
+    address = address + part;
+    out = out.subspan(part);
+  } while (!out.empty());
+  return true;
 }
 
 }  // namespace ipuemu

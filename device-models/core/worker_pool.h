@@ -1,9 +1,14 @@
 #pragma once
 
+#include <cstdint>
 #include <functional>
 #include <memory>
+#include <optional>
 
 namespace ipuemu {
+
+/// Counts a pool's jobs from 0.
+enum class JobNumber : uint64_t {};
 
 /// Runs pixel work in strips, off the simulation's thread.
 class WorkerPool {
@@ -28,6 +33,15 @@ class WorkerPool {
     std::shared_ptr<Work> work_;
   };
 
+  /// Follows the jobs for a recording or a replay. So that memory does not depend on the host's
+  /// speed, an abandoned job then still runs all its strips.
+  class Witness {
+   public:
+    virtual ~Witness() = default;
+    /// Every strip has run. If `delivered`, the job's `finished` comes next.
+    virtual void job_ended(JobNumber job, bool delivered) = 0;
+  };
+
   explicit WorkerPool(unsigned threads);
   ~WorkerPool();
 
@@ -39,6 +53,13 @@ class WorkerPool {
   bool deliver_finished();
   /// `wake` is called from a worker whenever deliver_finished() has something to do.
   void set_waker(std::function<void()> wake);
+
+  /// With `hold`, deliver_finished() takes only the jobs that are released, and waits for them.
+  void set_witness(Witness* witness, bool hold);
+  /// A job that is yet to be submitted is released when it is.
+  void release(JobNumber job);
+  /// The job whose strip the calling thread runs.
+  static std::optional<JobNumber> current_job();
 
  private:
   std::shared_ptr<Shared> shared_;

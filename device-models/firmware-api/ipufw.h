@@ -1,7 +1,9 @@
 /* The firmware API: all that a firmware can see and do on one of the IPU's microcontrollers.
  *
  * A firmware is a set of handlers. Each runs to its end at one instant of simulated time; a timer
- * spreads work over time. */
+ * spreads work over time.
+ *
+ * The structs only ever grow at their ends, and a firmware of an earlier version keeps working. */
 #ifndef IPUFW_H
 #define IPUFW_H
 
@@ -13,7 +15,7 @@
 extern "C" {
 #endif
 
-#define IPUFW_API_VERSION 1U
+#define IPUFW_API_VERSION 2U
 #define IPUFW_TIMER_COUNT 8U
 
 /* The microcontroller. Pass it back to every function of IpufwHost. */
@@ -30,8 +32,19 @@ typedef enum IpufwHalt {
   ipufw_halt_failed = 1 /* Crashed or hung: the driver cannot shut it down. */
 } IpufwHalt;
 
+typedef enum IpufwLevel {
+  ipufw_level_error = 0,
+  ipufw_level_warning = 1,
+  ipufw_level_info = 2,
+  ipufw_level_debug = 3 /* Only in the trace, and with --verbose. */
+} IpufwLevel;
+
+typedef enum IpufwPanic { ipufw_panic_exception = 0, ipufw_panic_watchdog = 1 } IpufwPanic;
+
+struct IpufwFirmware;
+
 typedef struct IpufwHost {
-  uint32_t api_version;
+  uint32_t api_version; /* The firmware's own. */
   IpufwCell* cell;
 
   /* Registers, by their offset in BAR0. */
@@ -54,6 +67,21 @@ typedef struct IpufwHost {
   void (*check_failed)(IpufwCell* cell, const char* check, const char* text);
   /* Counts a chance. If the fault fires and the user gave it a value, stores that in *value. */
   bool (*fault_fires)(IpufwCell* cell, const char* fault, uint32_t* value);
+
+  /* Since version 2. */
+
+  const struct IpufwFirmware* firmware;
+  /* Simulated nanoseconds since power-on, with the cycles that this handler has spent. */
+  uint64_t (*now)(IpufwCell* cell);
+  /* Keeps the microcontroller busy, at the clock that the driver asked for. The next handler waits
+   * that long, and so do the timers and the interrupt that this one goes on to ask for. */
+  void (*spend_cycles)(IpufwCell* cell, uint32_t cycles);
+  void (*log)(IpufwCell* cell, IpufwLevel level, const char* text);
+  /* The microcontroller dies unless this is called again in time. 0 turns the watchdog off, as it
+   * is at the start. */
+  void (*feed_watchdog)(IpufwCell* cell, uint64_t nanoseconds);
+  /* Dies as in a crash: the driver finds a critical boot state, and the user gets `text`. */
+  void (*panic)(IpufwCell* cell, IpufwPanic cause, const char* text);
 } IpufwHost;
 
 typedef enum IpufwDeclarationKind {
@@ -68,6 +96,9 @@ typedef struct IpufwDeclaration {
   const char* summary;
 } IpufwDeclaration;
 
+typedef enum IpufwFamily { ipufw_family_ipu7 = 0, ipufw_family_ipu6 = 1 } IpufwFamily;
+typedef enum IpufwSubsystem { ipufw_subsystem_isys = 0, ipufw_subsystem_psys = 1 } IpufwSubsystem;
+
 typedef struct IpufwFirmware {
   uint32_t api_version;
   const char* name;
@@ -81,7 +112,15 @@ typedef struct IpufwFirmware {
   void (*timer)(void* state, unsigned timer);
   /* The microcontroller has stopped or lost power. Free the state; do not call the host. */
   void (*stop)(void* state);
+
+  /* Since version 2. A firmware of version 1 is taken to be for the IPU7's ISYS. */
+
+  IpufwFamily family;
+  IpufwSubsystem subsystem;
 } IpufwFirmware;
+
+/* What a firmware library defines. The result must last. */
+__attribute__((visibility("default"))) const IpufwFirmware* ipufw_firmware(void);
 
 #ifdef __cplusplus
 }

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cstring>
 
+#include "core/guest_memory.h"
+
 namespace ipuemu {
 
 void DmaBuffer::add_page(const std::shared_ptr<std::byte>& page) {
@@ -17,7 +19,7 @@ void DmaBuffer::for_each_part(size_t offset, size_t size, Copy copy) const {
   if (offset >= size_) return;
   size = std::min(size, size_ - offset);
   for (size_t done = 0; done < size;) {
-    const size_t at = offset_ + offset + done;
+    const size_t at = start_.value % ipu_page_size + offset + done;
     const size_t part = std::min(size - done, ipu_page_size - at % ipu_page_size);
     copy(pages_[at / ipu_page_size] + at % ipu_page_size, done, part);
     done += part;
@@ -26,6 +28,10 @@ void DmaBuffer::for_each_part(size_t offset, size_t size, Copy copy) const {
 
 void DmaBuffer::write(size_t offset, std::span<const std::byte> data) const {
   for_each_part(offset, data.size(), [&](std::byte* guest, size_t done, size_t part) {
+    if (tap_ != nullptr) {
+      const Iova address = start_ + static_cast<uint32_t>(offset + done);
+      return tap_->write(guest - address.value % ipu_page_size, address, data.subspan(done, part));
+    }
     // On a page's first use, a read fault maps its neighbours too; a write fault would not.
     static_cast<void>(std::byte{*static_cast<volatile std::byte*>(guest)});
     std::memcpy(guest, data.data() + done, part);

@@ -9,12 +9,15 @@
 
 namespace ipuemu {
 
+class MemoryTap;
+
 constexpr uint32_t ipu_page_size = 4096;
 
 /// A translated range of guest memory. Safe to use from worker threads, even after an unmap.
 class DmaBuffer {
  public:
-  DmaBuffer(Iova start, uint32_t size) : offset_(start.value % ipu_page_size), size_(size) {}
+  DmaBuffer(Iova start, uint32_t size, MemoryTap* tap = nullptr)
+      : start_(start), size_(size), tap_(tap) {}
   /// Appends the range's next page.
   void add_page(const std::shared_ptr<std::byte>& page);
 
@@ -30,8 +33,9 @@ class DmaBuffer {
   template <class Copy>
   void for_each_part(size_t offset, size_t size, Copy copy) const;
 
-  uint32_t offset_;
+  Iova start_;
   uint32_t size_;
+  MemoryTap* tap_;
   std::vector<std::byte*> pages_;
   std::vector<std::shared_ptr<std::byte>> owners_;
 };

@@ -54,7 +54,7 @@ std::optional<DmaBuffer> Translator::translate(const Transfer& transfer) {
   }
   if (fault_.fires()) return std::nullopt;
   const PageTable walk = table();
-  DmaBuffer buffer(transfer.address, transfer.size);
+  DmaBuffer buffer(transfer.address, transfer.size, function_.memory().tap());
   const bool whole = for_each_page(transfer, [&](Iova page) {
     const std::optional<PageFrame> frame = look_up(walk, transfer, page);
     const std::shared_ptr<std::byte> host =

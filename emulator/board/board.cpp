@@ -217,6 +217,7 @@ Board parse_board(const JsonValue& root, std::string name) {
     board = load_built_in(names[base->one_of(names)]);
   }
   board.name = std::move(name);
+  board.definition = root.text();
   if (const auto summary = object.find("summary")) board.summary = summary->string();
   if (const auto secure = object.find("secure")) board.secure = secure->boolean();
   if (const auto isp = object.find("isp")) {

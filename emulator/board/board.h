@@ -52,6 +52,7 @@ struct Board {
   bool secure = true;
   std::vector<Camera> cameras;  ///< The first is the default.
   IspTiming isp_timing{};
+  std::string definition{};  ///< The JSON that it was read from, for recordings.
 };
 
 /// A built-in board by its name, or the user's file. Throws Error (bad input).

@@ -10,6 +10,7 @@
 
 namespace ipuemu {
 
+class FirmwareLibrary;
 struct Stage;
 
 struct MachineOptions {
@@ -20,6 +21,9 @@ struct MachineOptions {
   std::vector<FaultSpec> faults{};  ///< Armed from power-on.
   /// Text, or for a name that ends in `.json` the trace-event format that Perfetto opens.
   std::filesystem::path trace_file{};
+  /// Each takes the place of one reference firmware.
+  std::vector<std::shared_ptr<const FirmwareLibrary>> firmware{};
+  std::filesystem::path recording{};  ///< Gets all that `ipuemu replay` needs.
 };
 
 /// Where QEMU finds one PCI function.

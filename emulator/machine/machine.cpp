@@ -9,10 +9,20 @@
 namespace ipuemu {
 namespace {
 
-Ipu7::Options ipu_options(const Board& board) {
+/// The user's firmware for the same microcontroller as the reference, or else the reference.
+const IpufwFirmware* choose(const IpufwFirmware& reference, const OwnFirmware& own) {
+  for (const IpufwFirmware* firmware : own) {
+    if (firmware->family == reference.family && firmware->subsystem == reference.subsystem) {
+      return firmware;
+    }
+  }
+  return &reference;
+}
+
+Ipu7::Options ipu_options(const Board& board, const OwnFirmware& own) {
   const Ipu7Variant* variant = find_ipu7_variant(board.chip);
   if (variant == nullptr) throw bad_input("board {} has unknown chip {}", board.name, board.chip);
-  Ipu7::Options options{*variant, board.secure, &firmware::ipu7_isys()};
+  Ipu7::Options options{*variant, board.secure, choose(firmware::ipu7_isys(), own)};
   for (const Camera& camera : board.cameras) options.cameras.at(camera.port) = camera.name;
   return options;
 }
@@ -20,9 +30,9 @@ Ipu7::Options ipu_options(const Board& board) {
 }  // namespace
 
 Machine::Machine(const Board& board, const std::shared_ptr<Stage>& stage,
-                 const Simulation::Options& options)
+                 const Simulation::Options& options, const OwnFirmware& own)
     : simulation_(options),
-      ipu_(simulation_, ipu_options(board)),
+      ipu_(simulation_, ipu_options(board, own)),
       cameras_(simulation_, board, stage,
                [this](unsigned port) -> Csi2Sink& { return ipu_.port(port); }) {
   for (const Camera& camera : board.cameras) camera_names_.push_back(camera.name);

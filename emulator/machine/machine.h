@@ -6,11 +6,14 @@
 
 namespace ipuemu {
 
+/// Firmwares that take the place of reference ones. They must outlive the machine.
+using OwnFirmware = std::vector<const IpufwFirmware*>;
+
 /// A board's hardware in a simulation of its own, ready to run.
 class Machine {
  public:
   Machine(const Board& board, const std::shared_ptr<Stage>& stage,
-          const Simulation::Options& options);
+          const Simulation::Options& options, const OwnFirmware& own = {});
 
   Simulation& simulation() { return simulation_; }
   Csi2Sink& port(unsigned index) { return ipu_.port(index); }

@@ -20,7 +20,13 @@ struct GuestOptions {
   bool iommu = false;
   bool memory_debugging = false;  ///< SLUB poisoning, red zones and KFENCE.
   bool hide_firmware = false;     ///< Leaves Intel's containers out of /lib/firmware.
-  bool bare = false;              ///< No camera hardware, and so no drivers.
+  /// Takes the place of Intel's containers.
+  struct Container {
+    std::string name;  ///< Under /lib/firmware, as the driver asks for it.
+    Path file;
+  };
+  std::optional<Container> container{};
+  bool bare = false;  ///< No camera hardware, and so no drivers.
   /// Where QEMU's gdb stub listens. With one, no time limit applies to the guest.
   std::optional<Path> gdb_socket{};
   /// Rewrites the kernel's report of an oops or hang before the user sees it.

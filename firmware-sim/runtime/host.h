@@ -68,6 +68,12 @@ class Host {
   void start_timer(unsigned timer, std::chrono::nanoseconds delay) const {
     api_.start_timer(api_.cell, timer, static_cast<uint64_t>(delay.count()));
   }
+  void cancel_timer(unsigned timer) const { api_.cancel_timer(api_.cell, timer); }
+  std::chrono::nanoseconds now() const { return std::chrono::nanoseconds(api_.now(api_.cell)); }
+  void spend_cycles(uint32_t cycles) const { api_.spend_cycles(api_.cell, cycles); }
+  void log(IpufwLevel level, const std::string& text) const {
+    api_.log(api_.cell, level, text.c_str());
+  }
   void halt(IpufwHalt how) const { api_.halt(api_.cell, how); }
 
   template <class... Args>
@@ -91,7 +97,8 @@ class Host {
 
 /// The C handlers for a class with a constructor from Host, interrupt() and timer().
 template <class Firmware>
-IpufwFirmware describe(const char* name) {
+IpufwFirmware describe(const char* name, IpufwFamily family = ipufw_family_ipu7,
+                       IpufwSubsystem subsystem = ipufw_subsystem_isys) {
   return {
       IPUFW_API_VERSION,
       name,
@@ -100,7 +107,9 @@ IpufwFirmware describe(const char* name) {
       [](const IpufwHost* host) -> void* { return new Firmware(Host(*host)); },
       [](void* state, IpufwInterrupt source) { static_cast<Firmware*>(state)->interrupt(source); },
       [](void* state, unsigned timer) { static_cast<Firmware*>(state)->timer(timer); },
-      [](void* state) { delete static_cast<Firmware*>(state); }};
+      [](void* state) { delete static_cast<Firmware*>(state); },
+      family,
+      subsystem};
 }
 
 }  // namespace ipuemu::firmware

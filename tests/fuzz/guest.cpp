@@ -5,11 +5,11 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include "conformance/test_driver.h"
 #include "fuzz/targets.h"
 #include "json/reader.h"
 #include "machine/machine.h"
 #include "scene/stage.h"
-#include "support/test_driver.h"
 #include "vfio/framer.h"
 #include "vfio/session.h"
 

@@ -9,8 +9,8 @@
 
 namespace ipuemu {
 
-/// A small IPU7 driver with guest RAM of its own, for benches and fuzzers. Its offsets and message
-/// layouts are taken from the Linux driver's headers, never from the model.
+/// A small IPU7 driver with guest RAM of its own, for the conformance suite, benches and fuzzers.
+/// Its offsets and message layouts are taken from the Linux driver's headers, never from the model.
 class TestDriver : private PciHost {
  public:
   using Bytes = std::vector<uint8_t>;

@@ -1,4 +1,4 @@
-#include "support/test_driver.h"
+#include "conformance/test_driver.h"
 
 #include <openssl/sha.h>
 #include <zlib.h>
