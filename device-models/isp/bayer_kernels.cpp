@@ -1,0 +1,454 @@
+// Highway compiles this file once for each instruction set. lbff_reference.cpp defines the results.
+// Kernels take their arguments by value: a store through a vector may alias anything, so the
+// compiler would otherwise load them again for every vector.
+
+#include "isp/kernels.h"
+#include "isp/vector_targets.h"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "isp/bayer_kernels.cpp"
+#include <hwy/foreach_target.h>
+#include <hwy/highway.h>
+
+#include "isp/vector_ops-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace ipuemu::HWY_NAMESPACE {
+
+#if !IPUEMU_ISP_VECTORS
+
+const BayerKernels* bayer_table() { return nullptr; }
+
+#else
+
+namespace {
+
+HWY_INLINE Ints clamp_light(Ints light) { return Min(Max(light, Zero(ints)), all(full_light)); }
+HWY_INLINE Words distance(Words a, Words b) { return Or(SaturatedSub(a, b), SaturatedSub(b, a)); }
+HWY_INLINE Ints mean(Ints a, Ints b) { return as_ints(AverageRound(as_words(a), as_words(b))); }
+
+/// Times a gain in 4096ths, up to 65535.
+HWY_INLINE Words amplify(Words level, Words gain) {
+  const Words high = Min(MulHigh(level, gain), all_words(4096));
+  const Words half = ShiftLeft<3>(high);
+  return Or(SaturatedAdd(half, half), ShiftRight<12>(Mul(level, gain)));
+}
+
+struct Triple {
+  Ints red, green, blue;
+};
+
+HWY_INLINE Triple load_pixels(const RgbLine& line, int parity, int i) {
+  return {load(line[0].columns[parity] + i), load(line[1].columns[parity] + i),
+          load(line[2].columns[parity] + i)};
+}
+
+HWY_INLINE Triple all_three(const std::array<int16_t, 3>& row) {
+  return {all(row[0]), all(row[1]), all(row[2])};
+}
+
+HWY_INLINE Ints weighted(const Triple& weights, const Triple& pixel) {
+  return SaturatedAdd(SaturatedAdd(MulFixedPoint15(pixel.red, weights.red),
+                                   MulFixedPoint15(pixel.green, weights.green)),
+                      MulFixedPoint15(pixel.blue, weights.blue));
+}
+
+void unpack(const uint8_t* packed, int bits, int count, uint16_t* out) {
+  const Full128<uint8_t> window;
+  const Full128<uint16_t> eight;
+  const int low_bits = bits - 8;
+  const int group = 8 / low_bits;
+  // Each word gets a pixel's own byte on top of its group's shared byte.
+  std::array<uint16_t, 8> picks{};
+  std::array<uint16_t, 8> lifts{};
+  for (int x = 0; x < 8; ++x) {
+    const int start = x / group * (group + 1);
+    picks[x] = static_cast<uint16_t>((start + x % group) << 8 | (start + group));
+    lifts[x] = static_cast<uint16_t>(1 << (16 - low_bits * (x % group + 1)));
+  }
+  const auto pick = LoadU(eight, picks.data());
+  const auto lift = LoadU(eight, lifts.data());
+  const auto room = Set(eight, static_cast<uint16_t>(1 << low_bits));
+  for (int x = 0; x < 2 * count; x += 8, packed += bits) {
+    const auto both = TableLookupBytes(BitCast(eight, LoadU(window, packed)), pick);
+    StoreU(Or(Mul(ShiftRight<8>(both), room), MulHigh(Mul(both, lift), room)), eight, out + x);
+  }
+}
+
+void split(const LbffPlan& plan, const uint16_t* samples, int count, LevelLine codes) {
+  const Words white = all_words(plan.params.white_level);
+  const Words scale = all_words(1 << plan.code_shift);
+  const bool in_bytes = plan.params.raw.packing == IPU_ISP_PACKING_BYTES;
+  for (int i = 0; i < count; i += lanes) {
+    Words even = Zero(words);
+    Words odd = Zero(words);
+    if (in_bytes) {
+      even = And(load(samples + i), all_words(0xff));
+      odd = ShiftRight<8>(load(samples + i));
+    } else {
+      const Words left = load(samples + 2 * i);
+      const Words right = load(samples + 2 * i + lanes);
+      even = ConcatEven(words, right, left);
+      odd = ConcatOdd(words, right, left);
+    }
+    store(Mul(Min(even, white), scale), codes.columns[0] + i);
+    store(Mul(Min(odd, white), scale), codes.columns[1] + i);
+  }
+}
+
+void conceal(std::array<const uint16_t*, 3> rows, uint16_t threshold, int count, uint16_t* out) {
+  for (int i = 0; i < count; i += lanes) {
+    Words least = Min(load(rows[1] + i - 1), load(rows[1] + i + 1));
+    Words most = Max(load(rows[1] + i - 1), load(rows[1] + i + 1));
+#pragma GCC unroll 3
+    for (int x = -1; x <= 1; ++x) {
+      const Words above = load(rows[0] + i + x);
+      const Words below = load(rows[2] + i + x);
+      least = Min(least, Min(above, below));
+      most = Max(most, Max(above, below));
+    }
+    const Words code = load(rows[1] + i);
+    const Words nearest = Min(Max(code, least), most);
+    const Words margin = SaturatedAdd(all_words(threshold), ShiftRight<1>(Sub(most, least)));
+    const auto sound = Eq(SaturatedSub(distance(code, nearest), margin), Zero(words));
+    store(IfThenElse(sound, code, nearest), out + i);
+  }
+}
+
+void balance(LevelStep step, const uint16_t* codes, int count, uint16_t* levels, int16_t* light) {
+  const Words black = all_words(step.tuning.black);
+  const Words stretch = all_words(step.tuning.stretch);
+  const Words rounding = all_words(step.tuning.rounding);
+  const Words gain = all_words(step.tuning.gain);
+  const Ints lower_share = all(step.lower_share);
+  const int16_t* uppers = step.upper;
+  const int16_t* lowers = step.lower;
+  for (int i = 0; i < count; i += lanes) {
+    Words level = amplify(SaturatedSub(load(codes + i), black), stretch);
+    if (uppers != nullptr) {
+      const Ints upper = load(uppers + i);
+      const Ints rise = MulFixedPoint15(Sub(load(lowers + i), upper), lower_share);
+      level = amplify(level, as_words(Add(upper, rise)));
+    }
+    if (levels != nullptr) store(level, levels + i);
+    const Words balanced = MulHigh(SaturatedAdd(level, rounding), gain);
+    store(as_ints(Min(balanced, all_words(full_light))), light + i);
+  }
+}
+
+HWY_INLINE Ints pull_of(const int16_t* neighbour, Ints centre, Words bound) {
+  const Ints difference = Sub(load(neighbour), centre);
+  const Ints limit = as_ints(SaturatedSub(bound, as_words(Abs(difference))));
+  return Max(Min(difference, limit), Neg(limit));
+}
+
+HWY_INLINE Words on_line(PlaceTuning::Line line, Words level) {
+  return SaturatedAdd(all_words(line.offset), MulHigh(level, all_words(line.slope)));
+}
+
+void denoise(std::array<const int16_t*, 3> rows, PlaceTuning tuning, int count, int16_t* out) {
+  const auto [dark, middle, bright] = tuning.noise_bound;
+  const auto [above, own, below] = rows;
+  for (int i = 0; i < count; i += lanes) {
+    const Ints centre = load(own + i);
+    const Words level = ShiftLeft<4>(as_words(centre));
+    const Words bound = Min(Min(on_line(dark, level), on_line(middle, level)),
+                            Min(on_line(bright, level), all_words(full_light)));
+    Ints pull = Add(pull_of(own + i - 1, centre, bound), pull_of(own + i + 1, centre, bound));
+#pragma GCC unroll 3
+    for (int x = -1; x <= 1; ++x) {
+      pull = Add(pull,
+                 Add(pull_of(above + i + x, centre, bound), pull_of(below + i + x, centre, bound)));
+    }
+    store(Add(centre, MulFixedPoint15(pull, all(32768 / 9))), out + i);
+  }
+}
+
+HWY_INLINE void add_pairs(Words values, uint32_t* sums) {
+  const ScalableTag<uint32_t> wide;
+  const auto pairs = BitCast(wide, values);
+  const auto sum = Add(And(pairs, Set(wide, 0xffff)), ShiftRight<16>(pairs));
+  StoreU(Add(LoadU(wide, sums), sum), wide, sums);
+}
+
+void measure(const LbffPlan& plan, std::array<LevelLine, 2> rows, int count, ColumnSums sums) {
+  const ScalableTag<int32_t> wide;
+  const Words saturation = all_words(plan.params.saturation_level);
+  const Words threshold = all_words(plan.params.focus_threshold);
+  const int green_row = 1 - plan.colour_parity(0);
+  const uint16_t* left_greens = rows[green_row].columns[0];
+  const uint16_t* right_greens = rows[1 - green_row].columns[1];
+  for (int i = 0; i < count; i += lanes) {
+    Words most = Zero(words);
+#pragma GCC unroll 4
+    for (int place = 0; place < 4; ++place) {
+      const Words level = load(rows[place / 2].columns[place % 2] + i);
+      most = Max(most, level);
+      add_pairs(level, sums.level[place] + i / 2);
+    }
+    const auto saturated = Eq(SaturatedSub(saturation, most), Zero(words));
+    add_pairs(IfThenElseZero(saturated, all_words(1)), sums.saturated + i / 2);
+
+    auto squares = Zero(wide);
+    auto more_squares = Zero(wide);
+#pragma GCC unroll 2
+    for (int x = -1; x <= 0; ++x) {
+      const Words step = distance(load(left_greens + i), load(right_greens + i + x));
+      const Ints gradient =
+          Min(as_ints(ShiftRight<4>(SaturatedSub(step, threshold))), all(steepest_focus_gradient));
+      squares = ReorderWidenMulAccumulate(wide, gradient, gradient, squares, more_squares);
+    }
+    auto* focus = reinterpret_cast<int32_t*>(sums.focus + i / 2);
+    StoreU(Add(LoadU(wide, focus), RearrangeToOddPlusEven(squares, more_squares)), wide, focus);
+  }
+}
+
+/// `step` for each of the two bars that `change` clears.
+HWY_INLINE Ints lean(Ints change, Ints other, Ints step) {
+  const Ints bar = Add(Add(other, ShiftRight<1>(other)), all(edge_floor));
+  return Add(IfThenElseZero(Gt(change, bar), step),
+             IfThenElseZero(Gt(ShiftRight<1>(change), bar), step));
+}
+
+void find_excess(std::array<LightLine, 5> rows, int parity, int count, int16_t* excess) {
+  const int16_t* own = rows[2].from(parity);
+  const int16_t* beside = rows[2].from(parity - 1);
+  const int16_t* far_above = rows[0].from(parity);
+  const int16_t* above = rows[1].from(parity);
+  const int16_t* below = rows[3].from(parity);
+  const int16_t* far_below = rows[4].from(parity);
+  const int16_t* upper_corners = rows[1].from(parity - 1);
+  const int16_t* lower_corners = rows[3].from(parity - 1);
+  for (int i = 0; i < count; i += lanes) {
+    const Ints centre = load(own + i);
+    const Ints twice = Add(centre, centre);
+    const Ints bend_across = Sub(Sub(twice, load(own + i - 1)), load(own + i + 1));
+    const Ints bend_down = Sub(Sub(twice, load(far_above + i)), load(far_below + i));
+    const Ints west = load(beside + i);
+    const Ints east = load(beside + i + 1);
+    const Ints north = load(above + i);
+    const Ints south = load(below + i);
+    const Ints north_west = load(upper_corners + i);
+    const Ints north_east = load(upper_corners + i + 1);
+    const Ints south_west = load(lower_corners + i);
+    const Ints south_east = load(lower_corners + i + 1);
+    const Ints change_across =
+        Add(Add(Abs(Sub(west, east)), Abs(bend_across)),
+            ShiftRight<1>(Add(Abs(Sub(north_west, north_east)), Abs(Sub(south_west, south_east)))));
+    const Ints change_down =
+        Add(Add(Abs(Sub(north, south)), Abs(bend_down)),
+            ShiftRight<1>(Add(Abs(Sub(north_west, south_west)), Abs(Sub(north_east, south_east)))));
+    const Ints across = Add(ShiftLeft<1>(Add(west, east)), bend_across);
+    const Ints gap = Sub(Add(ShiftLeft<1>(Add(north, south)), bend_down), across);
+    const Ints step = ShiftRight<2>(gap);
+    const Ints four_greens =
+        Add(Add(across, ShiftRight<1>(gap)),
+            Sub(lean(change_across, change_down, step), lean(change_down, change_across, step)));
+    store(Sub(centre, clamp_light(shift_rounding<2>(four_greens))), excess + i);
+  }
+}
+
+void interpolate(LightLine light, std::array<const int16_t*, 3> excess, int parity, int count,
+                 RgbLine out) {
+  const auto [above, own, below] = excess;
+  const int16_t* colours = light.columns[parity];
+  const int16_t* greens = light.columns[1 - parity];
+  std::array<int16_t*, 3> at_colour{};
+  std::array<int16_t*, 3> at_green{};
+  for (size_t channel = 0; channel < 3; ++channel) {
+    at_colour[channel] = out[channel].columns[parity];
+    at_green[channel] = out[channel].columns[1 - parity];
+  }
+  // From a red or blue pixel to the green one on the side that is not in its quad.
+  const int outwards = 2 * parity - 1;
+  for (int i = 0; i < count; i += lanes) {
+    const Ints colour = load(colours + i);
+    const Ints own_excess = load(own + i);
+    const Ints found_green = Sub(colour, own_excess);
+    const Ints upright = Add(load(above + i), load(below + i));
+    const Ints corners = Add(upright, Add(load(above + i + outwards), load(below + i + outwards)));
+    const Ints level = Add(own_excess, load(own + i - outwards));
+    const Ints green = load(greens + i);
+    store(colour, at_colour[0] + i);
+    store(found_green, at_colour[1] + i);
+    store(clamp_light(Add(found_green, shift_rounding<2>(corners))), at_colour[2] + i);
+    store(clamp_light(Add(green, shift_rounding<1>(level))), at_green[0] + i);
+    store(green, at_green[1] + i);
+    store(clamp_light(Add(green, shift_rounding<1>(upright))), at_green[2] + i);
+  }
+}
+
+void correct_colour(const Matrix16& ccm, int count, RgbLine line) {
+  const Triple to_red = all_three(ccm[0]);
+  const Triple to_green = all_three(ccm[1]);
+  const Triple to_blue = all_three(ccm[2]);
+  for (int parity = 0; parity < 2; ++parity) {
+    int16_t* red = line[0].columns[parity];
+    int16_t* green = line[1].columns[parity];
+    int16_t* blue = line[2].columns[parity];
+    for (int i = 0; i < count; i += lanes) {
+      const Triple pixel{ShiftLeft<3>(load(red + i)), ShiftLeft<3>(load(green + i)),
+                         ShiftLeft<3>(load(blue + i))};
+      store(clamp_light(weighted(to_red, pixel)), red + i);
+      store(clamp_light(weighted(to_green, pixel)), green + i);
+      store(clamp_light(weighted(to_blue, pixel)), blue + i);
+    }
+  }
+}
+
+/// Looks two vectors up at once, one in each byte of a word: a gather would be far slower.
+class CurveTable {
+ public:
+  HWY_INLINE explicit CurveTable(const CurveBytes& curve)
+      : value_low_(halves(curve, 0)),
+        value_high_(halves(curve, 1)),
+        rise_low_(halves(curve, 2)),
+        rise_high_(halves(curve, 3)) {}
+
+  HWY_INLINE void apply(Ints& even, Ints& odd) const {
+    const ScalableTag<int8_t> signed_bytes;
+    const Words even_place = place_of(even);
+    const Words odd_place = place_of(odd);
+    const auto knots = BitCast(signed_bytes, high_bytes(even_place, odd_place));
+    // An index with its top bit set gives 0.
+    const Halves index{
+        BitCast(bytes, Or(knots, VecFromMask(signed_bytes, Gt(knots, Set(signed_bytes, 15))))),
+        BitCast(bytes, Sub(knots, Set(signed_bytes, 16)))};
+    const Words value_low = look_up(value_low_, index);
+    const Words value_high = look_up(value_high_, index);
+    const Words rise_low = look_up(rise_low_, index);
+    const Words rise_high = look_up(rise_high_, index);
+    even = between(low_bytes(value_low, value_high), low_bytes(rise_low, rise_high), even_place);
+    odd = between(high_bytes(value_low, value_high), high_bytes(rise_low, rise_high), odd_place);
+  }
+
+ private:
+  struct Halves {
+    Bytes first, second;
+  };
+
+  static HWY_INLINE Halves halves(const CurveBytes& curve, size_t plane) {
+    return {LoadDup128(bytes, curve.planes[plane].data()),
+            LoadDup128(bytes, curve.planes[plane].data() + 16)};
+  }
+  /// The knot in the high byte, and the way to the next in the low: ipu_isp_knot_level() undone.
+  static HWY_INLINE Words place_of(Ints light) {
+    const Words x = as_words(light);
+    return Min(ShiftLeft<4>(x),
+               Min(Add(ShiftLeft<2>(x), all_words(6 << 8)), Add(x, all_words(15 << 8))));
+  }
+  static HWY_INLINE Words low_bytes(Words low, Words high) {
+    return OrAnd(ShiftLeft<8>(high), low, all_words(0xff));
+  }
+  static HWY_INLINE Words high_bytes(Words low, Words high) {
+    return OrAnd(ShiftRight<8>(low), high, all_words(0xff00));
+  }
+  static HWY_INLINE Words look_up(const Halves& table, const Halves& index) {
+    return BitCast(words, Or(TableLookupBytesOr0(table.first, index.first),
+                             TableLookupBytesOr0(table.second, index.second)));
+  }
+  static HWY_INLINE Ints between(Words value, Words rise, Words place) {
+    const Words part = And(ShiftLeft<7>(place), all_words(0x7fff));
+    return Add(as_ints(value), MulFixedPoint15(as_ints(rise), as_ints(part)));
+  }
+
+  Halves value_low_, value_high_, rise_low_, rise_high_;
+};
+
+HWY_INLINE Ints brightness(const Triple& pixel) {
+  return ShiftRight<2>(Add(Add(pixel.red, pixel.blue), Add(pixel.green, pixel.green)));
+}
+
+HWY_INLINE void brighten(int16_t* light, Ints gain) {
+  store(Min(MulFixedPoint15(ShiftLeft<3>(load(light)), gain), all(full_light)), light);
+}
+
+void apply_tone(const CurveBytes& curve, int count, RgbLine line) {
+  const CurveTable table(curve);
+  for (int i = 0; i < count; i += lanes) {
+    Ints even = brightness(load_pixels(line, 0, i));
+    Ints odd = brightness(load_pixels(line, 1, i));
+    table.apply(even, odd);
+    for (const LightLine& colour : line) {
+      brighten(colour.columns[0] + i, even);
+      brighten(colour.columns[1] + i, odd);
+    }
+  }
+}
+
+void apply_gamma(const CurveBytes& curve, int count, RgbLine line) {
+  const CurveTable table(curve);
+  for (const LightLine& colour : line) {
+    const auto [evens, odds] = colour.columns;
+    for (int i = 0; i < count; i += lanes) {
+      Ints even = load(evens + i);
+      Ints odd = load(odds + i);
+      table.apply(even, odd);
+      store(even, evens + i);
+      store(odd, odds + i);
+    }
+  }
+}
+
+void leave_linear(int count, RgbLine line) {
+  for (const LightLine& colour : line) {
+    for (int16_t* light : colour.columns) {
+      for (int i = 0; i < count; i += lanes) store(ShiftLeft<3>(load(light + i)), light + i);
+    }
+  }
+}
+
+HWY_INLINE Triple mean(const Triple& a, const Triple& b) {
+  return {mean(a.red, b.red), mean(a.green, b.green), mean(a.blue, b.blue)};
+}
+
+/// Two samples in 128ths, as the bytes of a word.
+HWY_INLINE Ints paired(Ints first, Ints second, Ints offset) {
+  return OrAnd(ShiftRight<7>(SaturatedAdd(first, offset)),
+               ShiftLeft<1>(SaturatedAdd(second, offset)), all(0xff00));
+}
+
+void encode(const YuvEncoding& encoding, std::array<RgbLine, 2> lines, int count,
+            std::array<int16_t*, 3> out) {
+  const Triple to_luma = all_three(encoding.matrix[0]);
+  const Triple to_cb = all_three(encoding.matrix[1]);
+  const Triple to_cr = all_three(encoding.matrix[2]);
+  const Ints luma_offset = all(encoding.luma_offset);
+  for (int i = 0; i < count; i += lanes) {
+    std::array<Triple, 2> pairs;
+#pragma GCC unroll 2
+    for (size_t row = 0; row < 2; ++row) {
+      const Triple even = load_pixels(lines[row], 0, i);
+      const Triple odd = load_pixels(lines[row], 1, i);
+      store(paired(weighted(to_luma, even), weighted(to_luma, odd), luma_offset), out[row] + i);
+      pairs[row] = mean(even, odd);
+    }
+    const Triple quad = mean(pairs[0], pairs[1]);
+    store(paired(weighted(to_cb, quad), weighted(to_cr, quad), all(YuvEncoding::chroma_offset)),
+          out[2] + i);
+  }
+}
+
+}  // namespace
+
+const BayerKernels* bayer_table() {
+  static constexpr BayerKernels table{
+      unpack,      split,          conceal,    balance,     denoise,      measure, find_excess,
+      interpolate, correct_colour, apply_tone, apply_gamma, leave_linear, encode};
+  return &table;
+}
+
+#endif
+
+}  // namespace ipuemu::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace ipuemu {
+
+HWY_EXPORT(bayer_table);
+
+const BayerKernels* bayer_kernels() { return HWY_DYNAMIC_DISPATCH(bayer_table)(); }
+
+}  // namespace ipuemu
+#endif

@@ -1,0 +1,5 @@
+#pragma once
+
+// Comes before Highway's headers. Each instruction set costs seconds of build time, and these add
+// little to their neighbours.
+#define HWY_DISABLED_TARGETS (HWY_SSSE3 | HWY_AVX3_DL)
