@@ -8,8 +8,10 @@ constexpr SimTime fall_time = 100us;  // Assumed.
 
 }  // namespace
 
-PowerDomain::PowerDomain(const BlockName& name, Simulation& simulation, const std::string& label)
+PowerDomain::PowerDomain(const BlockName& name, Simulation& simulation, const std::string& label,
+                         const char* status_register)
     : Block(name, simulation),
+      status_register_(status_register),
       powered_(*this, label + ".powered", "1 unless the power domain is off",
                [this] { return off() ? 0 : 1; }) {}
 
@@ -71,8 +73,8 @@ bool PowerDomain::admits(const Access& access, const char* block) {
   if (state_ == State::on || state_ == State::rising) {
     not_awaited_.fail(
         "The driver {} {} (BAR0 {:#x}) before it had seen {} power come up.\n"
-        "Poll BUTTRESS.PWR_STATUS until the domain reports 3.",
-        verb, block, access.offset, basename());
+        "Poll {} until the domain reports 3.",
+        verb, block, access.offset, basename(), status_register_);
   } else {
     access_while_off_.fail(
         "The driver {} {} (BAR0 {:#x}) while {} was off: reads give all-ones and writes are lost.\n"

@@ -10,8 +10,10 @@ class PowerDomain : public Block {
   /// The values are those of the buttress's status fields.
   enum class State : uint32_t { off = 0, rising = 1, falling = 2, on = 3 };
 
-  /// `label` is the domain's name in lower case, for its probe.
-  PowerDomain(const BlockName& name, Simulation& simulation, const std::string& label);
+  /// `label` is the domain's name in lower case, for its probe. The driver reads the state
+  /// from `status_register`.
+  PowerDomain(const BlockName& name, Simulation& simulation, const std::string& label,
+              const char* status_register);
 
   /// `listener` runs when power goes; `requested` if the driver asked for that.
   void on_power_loss(std::function<void(bool requested)> listener);
@@ -35,6 +37,7 @@ class PowerDomain : public Block {
   void settle();
   bool admits(const Access& access, const char* block);
 
+  const char* status_register_;
   State state_ = State::off;
   bool reported_ = true;
   bool failed_ = false;  ///< A fault, not the driver, is why the domain is not on.

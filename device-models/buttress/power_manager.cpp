@@ -1,126 +1,44 @@
 #include "buttress/power_manager.h"
 
 namespace ipuemu {
-namespace {
 
-constexpr SimTime d2d_switch_time = 50us;  // Assumed.
-constexpr uint32_t least_megahertz = 50;
-constexpr uint32_t most_isys_megahertz = 450;
-constexpr uint32_t most_psys_megahertz = 750;
+PowerManager::PowerManager(const BlockName& name, Simulation& simulation,
+                           const char* status_register)
+    : RegisterBlock(name, simulation),
+      isys_("ISYS", simulation, "isys", status_register),
+      psys_("PSYS", simulation, "psys", status_register) {}
 
-using State = PowerDomain::State;
-
-}  // namespace
-
-PowerManager::PowerManager(const BlockName& name, Simulation& simulation, Wiring wiring)
-    : RegisterBlock(name, simulation), wiring_(std::move(wiring)) {}
-
-void PowerManager::request_isys() {
-  if (!is_cdyn_) {
-    if (!psys_.known_to_be(State::off) && !isys_.off()) {
-      order_.fail(
-          "The driver switched ISYS off ({} = {:#x}) while PSYS was on; silicon answers with a "
-          "machine check.\nSwitch PSYS off first, and wait for it.",
-          is_workpoint_.full_name(), is_workpoint_.value());
-      psys_.cut();
-    }
-    isys_.request(false);
-    return;
-  }
-  if (!d2d_ack_ || !d2d_reported_) {
+void PowerManager::switch_isys_off(const Register& request) {
+  if (!psys_.known_to_be(PowerDomain::State::off) && !isys_.off()) {
     order_.fail(
-        "The driver asked for ISYS power before it had seen the die-to-die link up ({} = {:#x}).\n"
-        "Set PWR_EN and wait for PWR_ACK first.",
-        d2d_.full_name(), d2d_.value());
-    return;
-  }
-  if (may_power_up(is_workpoint_, is_clock_request_, isys_megahertz(), most_isys_megahertz)) {
-    isys_.request(true);
-  }
-}
-
-void PowerManager::request_psys() {
-  if (!ps_cdyn_) {
-    psys_.request(false);
-  } else if (!isys_.known_to_be(State::on)) {
-    order_.fail(
-        "The driver asked for PSYS power ({} = {:#x}) before it had seen ISYS on.\n"
-        "Power ISYS first, and keep it on while PSYS is.",
-        ps_workpoint_.full_name(), ps_workpoint_.value());
-  } else if (may_power_up(ps_workpoint_, ps_clock_request_, psys_megahertz(),
-                          most_psys_megahertz)) {
-    psys_.request(true);
-  }
-}
-
-bool PowerManager::may_power_up(const Register& workpoint, const Field& clock_request,
-                                uint32_t megahertz, uint32_t most_megahertz) {
-  wiring_.before_power_up();
-  if (megahertz < least_megahertz || megahertz > most_megahertz) {
-    clock_.fail("{} = {:#x} asks for {} MHz.\nChoose a ratio for {} to {} MHz.",
-                workpoint.full_name(), workpoint.value(), megahertz, least_megahertz,
-                most_megahertz);
-    return false;
-  }
-  const PowerDomain& domain = &workpoint == &is_workpoint_ ? isys_ : psys_;
-  if (!domain.on() && (!clock_request || !clocks_reported_)) {
-    clock_.fail(
-        "The driver wrote {} before it had seen that it owns the domain's clock ({} = {:#x}).\n"
-        "Request the clock and wait for its acknowledgement in {} first.",
-        workpoint.full_name(), sleep_config_.full_name(), sleep_config_.value(),
-        sleep_status_.full_name());
-    return false;
-  }
-  return true;
-}
-
-void PowerManager::switch_d2d() {
-  if (!d2d_enable_ && !isys_.known_to_be(State::off)) {
-    order_.fail(
-        "The driver cleared {}.PWR_EN before it had seen ISYS off.\n"
-        "Switch ISYS off and wait for {} first.",
-        d2d_.full_name(), status_.full_name());
+        "The driver switched ISYS off ({} = {:#x}) while PSYS was on; silicon answers with a "
+        "machine check.\nSwitch PSYS off first, and wait for it.",
+        request.full_name(), request.value());
     psys_.cut();
-    isys_.cut();
   }
-  if (!d2d_stuck_.fires()) d2d_timer_.start(d2d_switch_time);
+  isys_.request(false);
 }
 
-void PowerManager::switch_clock(const Field& request, Field& ack) {
-  clocks_reported_ = false;
-  ack.set(request && !clock_stuck_.fires() ? 1 : 0);
+bool PowerManager::isys_carries_psys(const Register& request) {
+  if (isys_.known_to_be(PowerDomain::State::on)) return true;
+  order_.fail(
+      "The driver asked for PSYS power ({} = {:#x}) before it had seen ISYS on.\n"
+      "Power ISYS first, and keep it on while PSYS is.",
+      request.full_name(), request.value());
+  return false;
 }
 
-uint32_t PowerManager::read_status() {
-  is_state_.set(to_number(isys_.report_state()));
-  ps_state_.set(to_number(psys_.report_state()));
-  timestamp_state_.set(wiring_.timestamp_state());
-  return status_.value();
-}
-
-void PowerManager::expect_latency_request() {
-  if (nde_valid_) return;
-  latency_.fail(
-      "A frame arrived with no latency request ({} = {:#x}), so memory may stall it.\n"
-      "Write a valid request when ISYS powers up.",
-      nde_.full_name(), nde_.value());
+bool PowerManager::clock_in_range(const Register& request, uint32_t megahertz, uint32_t least,
+                                  uint32_t most) {
+  if (megahertz >= least && megahertz <= most) return true;
+  clock_.fail("{} = {:#x} asks for {} MHz.\nChoose a ratio for {} to {} MHz.", request.full_name(),
+              request.value(), megahertz, least, most);
+  return false;
 }
 
 void PowerManager::expect_all_off(const char* when) {
-  const char* what = nullptr;
-  if (ps_cdyn_) {
-    what = "PSYS is on (PS_WORKPOINT_REQ)";
-  } else if (is_cdyn_) {
-    what = "ISYS is on (IS_WORKPOINT_REQ)";
-  } else if (d2d_enable_) {
-    what = "The die-to-die link is up (D2D_CTL)";
-  } else if (is_clock_request_ || ps_clock_request_) {
-    what = "The driver still owns a clock (SLEEP_LEVEL_CFG)";
-  } else if (nde_valid_) {
-    what = "A latency request still stands (NDE_CONTROL)";
-  } else {
-    return;
-  }
+  const char* what = left_on();
+  if (what == nullptr) return;
   left_on_.fail(
       "{}, though {}. That keeps the system out of its sleep states.\n"
       "Look for a runtime PM reference that is not put, or a missing power-down step.",

@@ -2,7 +2,6 @@
 
 #include "cell/firmware_host.h"
 #include "core/register.h"
-#include "irq/interrupt_controller.h"
 
 namespace ipuemu {
 
@@ -10,18 +9,8 @@ class Cse;
 class Mmu;
 class PowerDomain;
 
-/// Where one microcontroller's registers are in BAR0.
-struct CellLayout {
-  const char* prefix;     ///< "IS" or "PS".
-  const char* subsystem;  ///< "ISYS" or "PSYS".
-  uint32_t control;
-  uint32_t boot_params;
-  uint32_t data_memory;
-  uint32_t local_registers;
-};
-
-/// A subsystem's microcontroller (Intel's "UCX" tile): run control, boot parameters, data memory
-/// and its interrupt to the driver.
+/// A subsystem's microcontroller: its data memory, and the firmware that runs on it. Each
+/// generation adds its run control and its interrupt to the driver.
 class Cell : public RegisterBlock {
  public:
   struct Wiring {
@@ -35,67 +24,61 @@ class Cell : public RegisterBlock {
     std::function<void(bool crashed)> stopped;
   };
 
-  /// Without a firmware, the cell never answers.
-  Cell(const BlockName& name, Simulation& simulation, const CellLayout& layout,
-       const IpufwFirmware* firmware, Wiring wiring);
-
   void interrupt_firmware(IpufwInterrupt source);
   /// Fails a check if the driver is about to cut the power under a running firmware.
-  void expect_stopped();
-  /// Parameter 2, which the CSE's boot loader borrows for its status.
-  void set_boot_loader_status(uint32_t value) { queue_indices_.set(value); }
+  virtual void expect_stopped() = 0;
   bool firmware_running() const { return host_ && host_->running(); }
 
- private:
+ protected:
+  struct DataMemory {
+    std::string name;
+    uint32_t base;
+    uint32_t size;
+  };
+
+  /// The IOVAs that the firmware can reach.
+  struct Aperture {
+    uint32_t lowest;
+    uint64_t limit;
+  };
+
+  /// Without a firmware, the cell never answers.
+  Cell(const BlockName& name, Simulation& simulation, const char* subsystem,
+       const DataMemory& memory, const IpufwFirmware* firmware, Wiring wiring);
+
+  virtual void interrupt_driver() = 0;
+  virtual Aperture aperture(bool secure) const = 0;
+  virtual void on_driver_writes_memory() {}
   void on_reset() override;
-  void switch_run();
-  bool may_start();
-  bool code_is_mapped();
+
+  /// Fails a check if the CSE would not let the firmware start.
+  bool cse_allows_start();
+  /// Starts the firmware if `allowed`; otherwise the cell has failed.
+  void start_firmware(bool allowed);
+  void abort_firmware();
+  /// The firmware never started, crashed or hung.
+  bool failed() const { return failed_; }
+  uint32_t data_word(uint32_t index) const { return data_.at(4 * index); }
+
+  Wiring wiring_;
+  std::string agent_;
+  Check sequence_{*this, "boot.sequence",
+                  "A microcontroller starts powered, fresh from reset, with its code in place"};
+  Check left_running_{*this, "boot.left-running",
+                      "Firmware is shut down, then its microcontroller stopped, before power goes"};
+
+ private:
   bool within_aperture(Iova address, size_t size);
   void watch_data_memory(const Access& access);
 
-  CellLayout layout_;
-  Wiring wiring_;
-  std::string agent_;
-  bool fresh_from_reset_ = false;
-  bool failed_ = false;  ///< The firmware never started, crashed or hung.
+  bool failed_ = false;
   uint32_t reads_without_write_ = 0;
-
-  Register control_{
-      *this, "CONTROL_STATUS", 0x0, {.writable = bits(1, 0), .on_write = [this](auto value) {
-                                       if ((value & bit(2)) != 0)
-                                         interrupt_firmware(ipufw_interrupt_doorbell);
-                                     }}};
-  Field reset_{control_, "RESET", bit(0), [this] {
-                 fresh_from_reset_ = !reset_;
-                 if (reset_ && run_) switch_run();
-               }};
-  Field run_{control_, "RUN", bit(1), [this] { switch_run(); }};
-  Field wakeup_{control_, "WAKEUP", bit(2)};
-  Register start_address_{*this, "START_ADDR", 0x4};
-
-  RegisterBlock boot_;
-  Register boot_config_{boot_, "CONFIG", 0x00};
-  Register boot_state_{boot_, "STATE", 0x04};
-  Register queue_indices_{boot_, "QUEUE_INDICES", 0x08};
-  Register untrusted_minimum_{boot_, "UNTRUSTED_ADDR_MIN", 0x0c};
-  Register message_version_{boot_, "MESSAGE_VERSION", 0x10};
-
   RegisterBlock memory_;
   RegisterFile data_;
-  RegisterBlock local_;
-  Register code_base_{local_, "FW_CODE_BASE", 0x0};
-  Register data_base_{local_, "FW_DATA_BASE", 0x4};
-  RegisterFile printf_{local_, "PRINTF", 0x3004, 0x20};
-  InterruptController to_driver_;
   std::optional<FirmwareHost> host_;
 
-  Check sequence_{*this, "boot.sequence",
-                  "A microcontroller starts powered, fresh from reset, with its code in place"};
   Check unauthenticated_{*this, "boot.not-authenticated",
                          "In secure mode, firmware starts only after the CSE has authenticated it"};
-  Check left_running_{*this, "boot.left-running",
-                      "Firmware is shut down, then its microcontroller stopped, before power goes"};
   Check aperture_{*this, "mmu.aperture", "Firmware can reach only part of the IOVA space"};
   Check spinning_{*this, "syscom.not-consumed",
                   "The driver must advance the read index past a response that it has handled"};

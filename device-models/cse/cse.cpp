@@ -24,12 +24,15 @@ constexpr SimTime authenticate_time = 32ms;
 
 }  // namespace
 
-Cse::Cse(const BlockName& name, Simulation& simulation, bool secure, Wiring wiring)
+Cse::Cse(const BlockName& name, Simulation& simulation, const Layout& layout, bool secure,
+         Wiring wiring)
     : RegisterBlock(name, simulation),
+      layout_(layout),
       wiring_(std::move(wiring)),
-      ipc_("CSE_IPC", simulation,
+      ipc_("CSE_IPC", simulation, layout.ipc,
            {[this](uint32_t command) { start(command); }, wiring_.interrupt}),
-      security_(*this, "SECURITY_CTL", 0x18, {.reset = secure ? bit(16) : 0, .writable = 0}) {}
+      security_(*this, "SECURITY_CTL", layout.security,
+                {.reset = secure ? bit(16) : 0, .writable = 0}) {}
 
 bool Cse::authenticated() const { return setup_.value() == setup_authenticated; }
 
@@ -63,6 +66,16 @@ uint32_t Cse::boot_load() {
         "Keep PSYS on until authentication is done.");
     return boot_load_failed;
   }
+  const std::optional<std::string> damage =
+      layout_.package_hash ? load_package() : load_container();
+  if (!damage) return boot_load_failed;
+  damage_ = *damage;
+  setup_.set(setup_loaded);
+  if (!loader_silent_.fires()) wiring_.set_boot_loader_status(boot_loader_magic);
+  return boot_load_command;
+}
+
+std::optional<std::string> Cse::load_container() {
   if (source_size_.value() == 0 || source_size_.value() > largest_container ||
       source_base_.value() == 0) {
     sequence_.fail(
@@ -70,14 +83,22 @@ uint32_t Cse::boot_load() {
         "Write the container's IOVA and size (16 MiB at most) first.",
         source_base_.full_name(), source_base_.value(), source_size_.full_name(),
         source_size_.value());
-    return boot_load_failed;
+    return std::nullopt;
   }
   std::vector<std::byte> container(source_size_.value());
-  if (!wiring_.read_memory(Iova{source_base_.value()}, container)) return boot_load_failed;
-  damage_ = find_container_damage(container);
-  setup_.set(setup_loaded);
-  if (!loader_silent_.fires()) wiring_.set_boot_loader_status(boot_loader_magic);
-  return boot_load_command;
+  if (!wiring_.read_memory(Iova{source_base_.value()}, container)) return std::nullopt;
+  return find_container_damage(container);
+}
+
+std::optional<std::string> Cse::load_package() {
+  if (source_base_.value() == 0) {
+    sequence_.fail(
+        "The driver sent BOOT_LOAD with {} = 0.\nWrite the package directory's IOVA first.",
+        source_base_.full_name());
+    return std::nullopt;
+  }
+  return find_package_damage(wiring_.read_memory, Iova{source_base_.value()},
+                             *layout_.package_hash);
 }
 
 uint32_t Cse::authenticate() {
@@ -88,10 +109,12 @@ uint32_t Cse::authenticate() {
     return authenticate_failed;
   }
   if (!damage_.empty()) {
+    const bool package = layout_.package_hash.has_value();
     container_.fail(
-        "The CSE refused the {} bytes at IOVA {:#x}: {}.\n"
-        "Map the whole firmware file unchanged, and give its true size.",
-        source_size_.value(), source_base_.value(), damage_);
+        "The CSE refused the {} at IOVA {:#x}: {}.\nMap the whole firmware file unchanged, and {}.",
+        package ? "package directory" : fmt::format("{} bytes", source_size_.value()),
+        source_base_.value(), damage_,
+        package ? "copy its manifest and metadata behind the directory" : "give its true size");
     setup_.set(setup_failed);
     return authenticate_failed;
   }

@@ -3,6 +3,7 @@
 #include <span>
 
 #include "cse/ipc.h"
+#include "cse/package_directory.h"
 
 namespace ipuemu {
 
@@ -10,9 +11,16 @@ namespace ipuemu {
 /// microcontroller runs until it has. It is outside the IPU, and keeps its state in D3.
 class Cse : public RegisterBlock {
  public:
-  static constexpr uint32_t base = 0x2300;
-  static constexpr uint32_t size = 0x40;
-  static constexpr uint32_t ipc_base = 0x2500;
+  struct Layout {
+    uint32_t camera_mask;
+    uint32_t security;
+    uint32_t reset_control;
+    uint32_t source_size;
+    uint32_t source_base;
+    CseIpc::Layout ipc;
+    /// Set if the driver hands over a package directory, and not the container itself.
+    std::optional<ComponentHash> package_hash{};
+  };
 
   struct Wiring {
     std::function<void(uint32_t events)> interrupt;
@@ -22,7 +30,8 @@ class Cse : public RegisterBlock {
     std::function<void(uint32_t)> set_boot_loader_status;
   };
 
-  Cse(const BlockName& name, Simulation& simulation, bool secure, Wiring wiring);
+  Cse(const BlockName& name, Simulation& simulation, const Layout& layout, bool secure,
+      Wiring wiring);
 
   CseIpc& ipc() { return ipc_; }
   bool secure() const { return bool(secure_mode_); }
@@ -32,24 +41,28 @@ class Cse : public RegisterBlock {
   void start(uint32_t command);
   void finish();
   uint32_t boot_load();
+  /// What is wrong with what the driver handed over; none if the CSE cannot even load it.
+  std::optional<std::string> load_container();
+  std::optional<std::string> load_package();
   uint32_t authenticate();
   void reset_authentication();
 
+  Layout layout_;
   Wiring wiring_;
   CseIpc ipc_;
   uint32_t command_ = 0;
   std::string damage_;  ///< Of the loaded container.
   Timer work_timer_{*this, [this] { finish(); }};
 
-  Register camera_mask_{*this, "CAMERA_MASK", 0x10, {.writable = 0}};
+  Register camera_mask_{*this, "CAMERA_MASK", layout_.camera_mask, {.writable = 0}};
   Register security_;
   Field setup_{security_, "FW_SETUP", bits(4, 0)};
   Field secure_mode_{security_, "SECURE_MODE", bit(16)};
-  Register reset_control_{*this, "FW_RESET_CTL", 0x34};
+  Register reset_control_{*this, "FW_RESET_CTL", layout_.reset_control};
   Field reset_start_{reset_control_, "START", bit(0), [this] { reset_authentication(); }};
   Field reset_done_{reset_control_, "DONE", bit(1), read_only};
-  Register source_size_{*this, "FW_SOURCE_SIZE", 0x38};
-  Register source_base_{*this, "FW_SOURCE_BASE", 0x3c};
+  Register source_size_{*this, "FW_SOURCE_SIZE", layout_.source_size};
+  Register source_base_{*this, "FW_SOURCE_BASE", layout_.source_base};
 
   TraceEvent command_event_{*this, "cse.command", EventKind::normal, "The CSE answered a command"};
   Probe authenticated_{*this, "cse.authenticated", "1 once the CSE has authenticated the firmware",

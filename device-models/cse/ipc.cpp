@@ -1,7 +1,5 @@
 #include "cse/ipc.h"
 
-#include "buttress/interrupts.h"
-
 namespace ipuemu {
 namespace {
 
@@ -13,8 +11,8 @@ constexpr SimTime answer_time = 100us;  // Assumed.
 
 }  // namespace
 
-CseIpc::CseIpc(const BlockName& name, Simulation& simulation, Wiring wiring)
-    : RegisterBlock(name, simulation), wiring_(std::move(wiring)) {}
+CseIpc::CseIpc(const BlockName& name, Simulation& simulation, const Layout& layout, Wiring wiring)
+    : RegisterBlock(name, simulation), layout_(layout), wiring_(std::move(wiring)) {}
 
 void CseIpc::signal(uint32_t request) {
   if ((request & reset_phase_1) != 0) {
@@ -38,7 +36,7 @@ void CseIpc::signal(uint32_t request) {
         request_.full_name());
   } else if (!no_validity_.fires()) {
     valid_acknowledged_.set(1);
-    wiring_.interrupt(buttress_irq::cse_status_changed);
+    wiring_.interrupt(layout_.status_changed);
   }
 }
 
@@ -60,7 +58,7 @@ void CseIpc::ring() {
 
 void CseIpc::take_command() {
   command_waiting_.set(0);
-  wiring_.interrupt(buttress_irq::cse_took_command);
+  wiring_.interrupt(layout_.took_command);
   wiring_.command_arrived(command_.value());
 }
 
@@ -73,7 +71,7 @@ void CseIpc::reply(uint32_t data) {
   } else if (!no_reply_.fires()) {
     reply_data_.set(data);
     reply_waiting_.set(1);
-    wiring_.interrupt(buttress_irq::cse_replied);
+    wiring_.interrupt(layout_.replied);
   }
 }
 

@@ -7,7 +7,15 @@ namespace ipuemu {
 /// The mailbox between the driver and the security engine.
 class CseIpc : public RegisterBlock {
  public:
-  static constexpr uint32_t size = 0x18;
+  struct Layout {
+    // Each direction has a doorbell, a data word and a status register, in this order.
+    uint32_t from_cse;
+    uint32_t to_cse;
+    // Events of the buttress's interrupt controller.
+    uint32_t took_command;
+    uint32_t replied;
+    uint32_t status_changed;
+  };
 
   struct Wiring {
     std::function<void(uint32_t command)> command_arrived;
@@ -15,7 +23,7 @@ class CseIpc : public RegisterBlock {
     std::function<void(uint32_t events)> interrupt;
   };
 
-  CseIpc(const BlockName& name, Simulation& simulation, Wiring wiring);
+  CseIpc(const BlockName& name, Simulation& simulation, const Layout& layout, Wiring wiring);
   void reply(uint32_t data);
 
  private:
@@ -26,22 +34,25 @@ class CseIpc : public RegisterBlock {
   void ring();
   void take_command();
 
+  Layout layout_;
   Wiring wiring_;
   Phase phase_ = Phase::unknown;
 
-  Register reply_doorbell_{*this, "CSE2IUDB0", 0x00};
+  Register reply_doorbell_{*this, "CSE2IUDB0", layout_.from_cse};
   Field reply_waiting_{reply_doorbell_, "BUSY", bit(31)};
-  Register reply_data_{*this, "CSE2IUDATA0", 0x04, {.writable = 0}};
-  Register status_{*this, "CSE2IUCSR", 0x08, {.clear_on_one = all_ones}};
+  Register reply_data_{*this, "CSE2IUDATA0", layout_.from_cse + 4, {.writable = 0}};
+  Register status_{*this, "CSE2IUCSR", layout_.from_cse + 8, {.clear_on_one = all_ones}};
   Field reset_answered_{status_, "RST_PHASE2", bit(1)};
   Field valid_acknowledged_{status_, "ACKED_REG_VALID", bit(4)};
-  Register doorbell_{*this, "IU2CSEDB0", 0x0c, {.on_write = [this](uint32_t) { ring(); }}};
+  Register doorbell_{
+      *this, "IU2CSEDB0", layout_.to_cse, {.on_write = [this](uint32_t) { ring(); }}};
   Field command_words_{doorbell_, "SIZE", bits(9, 0)};
   Field command_waiting_{doorbell_, "BUSY", bit(31)};
-  Register command_{*this, "IU2CSEDATA0", 0x10};
-  Register request_{*this, "IU2CSECSR", 0x14, {.writable = 0, .on_write = [this](uint32_t value) {
-                                                 signal(value);
-                                               }}};
+  Register command_{*this, "IU2CSEDATA0", layout_.to_cse + 4};
+  Register request_{*this,
+                    "IU2CSECSR",
+                    layout_.to_cse + 8,
+                    {.writable = 0, .on_write = [this](uint32_t value) { signal(value); }}};
 
   Timer reset_timer_{*this, [this] { reset_answered_.set(1); }};
   Timer command_timer_{*this, [this] { take_command(); }};

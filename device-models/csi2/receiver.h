@@ -2,6 +2,7 @@
 
 #include <deque>
 
+#include "csi2/frame.h"
 #include "csi2/phy.h"
 #include "irq/interrupt_controller.h"
 
@@ -10,7 +11,7 @@ namespace ipuemu {
 class PowerDomain;
 
 /// What went wrong with a frame on its way in.
-enum class LinkError { none, header, crc, sync };
+enum class LinkError { none, header, crc, sync, overflow };
 
 /// Where receivers hand their frames.
 class FrameConsumer {
@@ -24,25 +25,43 @@ class FrameConsumer {
   virtual bool listens_to(unsigned port, VirtualChannel channel) const = 0;
 };
 
-/// One CSI-2 port: the controller, its PHY, and its error and frame interrupts.
+/// An error that a receiver can be made to see.
+struct ReceiverFault {
+  const char* name;
+  const char* summary;
+  LinkError error = LinkError::none;
+};
+
+/// The errors that every generation's receiver has.
+namespace receiver_fault {
+constexpr ReceiverFault reserved_short{"csi2.reserved-short-packet",
+                                       "A short packet has a reserved type"};
+constexpr ReceiverFault reserved_long{"csi2.reserved-long-packet",
+                                      "A long packet has a reserved type"};
+constexpr ReceiverFault too_short{"csi2.packet-too-short",
+                                  "A packet is shorter than its header says"};
+constexpr ReceiverFault short_discarded{"csi2.short-packet-discarded",
+                                        "A damaged short packet is discarded"};
+constexpr ReceiverFault long_discarded{"csi2.long-packet-discarded",
+                                       "A damaged long packet is discarded"};
+constexpr ReceiverFault fifo_overflow{"csi2.fifo-overflow",
+                                      "The receiver's clock-crossing FIFO overflows"};
+constexpr ReceiverFault header{
+    "csi2.header-error", "A packet header has an error that ECC cannot mend", LinkError::header};
+constexpr ReceiverFault crc{"csi2.crc-error", "A payload's CRC is wrong", LinkError::crc};
+constexpr ReceiverFault sync{"csi2.sync-error", "The PHY misses a start of transmission",
+                             LinkError::sync};
+}  // namespace receiver_fault
+
+/// One CSI-2 port: it locks onto a link that its registers and its PHY suit, and reports errors.
 class Csi2Receiver : public RegisterBlock, public Csi2Sink {
  public:
-  struct Wiring {
-    FrameConsumer& consumer;
-    PowerDomain& domain;
-    Wire error_interrupt;
-    Wire frame_start_interrupt;
-    Wire frame_end_interrupt;
-    /// The second PHY of a four-lane link, if the driver has joined one to this port.
-    std::function<const Phy*()> follower;
+  struct ErrorKind {
+    ReceiverFault fault;
+    uint32_t status;  ///< The interrupts that it raises.
   };
 
-  /// `camera` names whatever is plugged in.
-  Csi2Receiver(const BlockName& name, Simulation& simulation, std::string camera, unsigned port,
-               const Ipu7Variant& variant, Wiring wiring);
-
-  void map_into(MmioBus& bus);
-  const Phy& phy() const { return phy_; }
+  virtual const Phy& phy() const = 0;
   /// Fails a check if the driver is about to cut the power under a running PHY.
   void expect_phy_off();
   void announce_buffer();
@@ -52,6 +71,29 @@ class Csi2Receiver : public RegisterBlock, public Csi2Sink {
   bool buffer_waits(VirtualChannel channel) const override;
   void on_buffer_waiting(std::function<void()> listener) override;
 
+ protected:
+  struct Errors {
+    std::span<const ErrorKind> kinds;
+    uint32_t wrong_lanes;  ///< What a link with another lane count raises.
+    uint32_t essential;    ///< The driver must enable one of these.
+    Wire interrupt;
+  };
+
+  /// `camera` names whatever is plugged in.
+  Csi2Receiver(const BlockName& name, Simulation& simulation, std::string camera, unsigned port,
+               FrameConsumer& consumer, PowerDomain& domain, const Errors& errors);
+
+  virtual std::optional<Phy::Mismatch> find_mismatch(const Csi2Signal& signal) const = 0;
+  // These raise the frame interrupts. False if the event goes no further.
+  virtual bool signal_frame_start(unsigned channel) = 0;
+  virtual bool signal_frame_end(unsigned channel) = 0;
+
+  std::string child_name(const char* suffix) const;
+
+  unsigned port_;
+  PowerDomain& domain_;
+  InterruptController errors_;
+
  private:
   struct ErrorFault {
     FaultPoint point;
@@ -59,37 +101,16 @@ class Csi2Receiver : public RegisterBlock, public Csi2Sink {
     LinkError error;
   };
 
-  std::optional<Phy::Mismatch> find_mismatch(const Csi2Signal& signal) const;
   bool locks_onto(const Csi2Frame& frame);
   LinkError inject_errors();
-  void release_phy() { phy_.set_released_by_controller(phy_awake_ && phy_released_); }
-  std::string child_name(const char* suffix) const;
 
-  unsigned port_;
-  bool separate_frame_end_;
-  Wiring wiring_;
+  FrameConsumer& consumer_;
+  uint32_t wrong_lanes_;
+  uint32_t essential_errors_;
   std::vector<std::function<void()>> listeners_;
 
-  Register version_{*this, "VERSION", 0x00, {.reset = 0x3135302a, .writable = 0}};
-  Register lanes_{*this, "N_LANES", 0x04, {.reset = 3, .writable = bits(2, 0)}};
-  Register released_{*this, "CSI2_RESETN", 0x08, {.writable = bit(0)}};
-  Register mode_{*this, "CDPHY_MODE", 0x1c};
-  Register phy_shutdown_{*this, "PHY_SHUTDOWNZ", 0x40};
-  Field phy_awake_{phy_shutdown_, "AWAKE", bit(0), [this] { release_phy(); }};
-  Register phy_reset_{*this, "DPHY_RSTZ", 0x44};
-  Field phy_released_{phy_reset_, "RELEASED", bit(0), [this] { release_phy(); }};
-  Register no_channel_extension_{*this, "VC_EXTENSION", 0xc8};
-  RegisterFile monitors_{*this, "MONITORS", 0x0c, 0x310};
-  Register input_{*this, "ADPL_INPUT_MODE", 0x800};
-  Register clear_errors_{*this, "ADPL_ERR_IRQ_CLEAR_EN", 0x804};
-
-  Phy phy_;
-  InterruptController errors_;
-  InterruptController frame_starts_;
-  InterruptController frame_ends_;
-
   Probe phy_powered_{*this, "phy.powered", "1 while the port's PHY is out of reset or shutdown",
-                     [this] { return phy_.powered() ? 1 : 0; }};
+                     [this] { return phy().powered() ? 1 : 0; }};
   Check not_running_{*this, "phy.not-running",
                      "The PHY and its controller must be running when the source sends"};
   Check lane_mismatch_{*this, "phy.lanes",

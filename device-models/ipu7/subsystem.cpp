@@ -1,18 +1,12 @@
 #include "ipu7/subsystem.h"
 
-#include "buttress/buttress.h"
+#include "ipu7/buttress.h"
 
 namespace ipuemu {
 
-Subsystem::Subsystem(const BlockName& name, Simulation& simulation, const Chip& chip,
-                     const Description& description)
-    : Block(name, simulation),
-      mapped_pages_(*this, fmt::format("{}.mapped-pages", basename()),
-                    "How many pages the subsystem's page table maps",
-                    [this] { return int64_t(mmu(0).translator().count_mapped_pages()); }),
-      firmware_running_(*this, fmt::format("{}.firmware-running", basename()),
-                        "1 while the subsystem's firmware runs",
-                        [this] { return cell_->firmware_running() ? 1 : 0; }) {
+Ipu7Subsystem::Ipu7Subsystem(const BlockName& name, Simulation& simulation, const Chip& chip,
+                             const Description& description)
+    : Subsystem(name, simulation, description.domain) {
   for (const MmuLayout& layout : description.mmus) {
     mmus_.emplace_back(layout.name, simulation, layout, chip.function)
         .map_into(chip.bus, description.domain);
@@ -27,10 +21,6 @@ Subsystem::Subsystem(const BlockName& name, Simulation& simulation, const Chip& 
                      if (crashed) interrupts.raise(fatal);
                      on_firmware_stopped();
                    }});
-  description.domain.on_power_loss([this](bool requested) {
-    if (requested) before_power_off();
-    reset();
-  });
 }
 
 }  // namespace ipuemu

@@ -2,22 +2,23 @@
 
 #include <deque>
 
-#include "cell/cell.h"
-#include "mmu/mmu.h"
+#include "ipu/subsystem.h"
+#include "ipu7/cell.h"
+#include "ipu7/mmu.h"
 
 namespace ipuemu {
 
-class Buttress;
+class Ipu7Buttress;
 
-/// What ISYS and PSYS have in common: a power domain's worth of MMUs and a microcontroller.
-class Subsystem : public Block {
+/// The MMUs and the microcontroller of the IPU7's ISYS or PSYS.
+class Ipu7Subsystem : public Subsystem {
  public:
   /// The rest of the chip.
   struct Chip {
     const Ipu7Variant& variant;
     PciFunction& function;
     MmioBus& bus;
-    Buttress& buttress;
+    Ipu7Buttress& buttress;
     Cse& cse;
   };
 
@@ -30,24 +31,16 @@ class Subsystem : public Block {
     const IpufwFirmware* firmware;
   };
 
-  /// `name` also starts the names of its probes.
-  Subsystem(const BlockName& name, Simulation& simulation, const Chip& chip,
-            const Description& description);
+  Ipu7Subsystem(const BlockName& name, Simulation& simulation, const Chip& chip,
+                const Description& description);
 
-  Cell& cell() { return *cell_; }
+  Ipu7Cell& cell() override { return *cell_; }
   /// In the order of MmuLayouts.
-  Mmu& mmu(size_t index) { return mmus_.at(index); }
-
- protected:
-  /// Fails a check for whatever the driver should have stopped before it switched off.
-  virtual void before_power_off() { cell_->expect_stopped(); }
-  virtual void on_firmware_stopped() {}
+  Ipu7Mmu& mmu(size_t index) override { return mmus_.at(index); }
 
  private:
-  std::deque<Mmu> mmus_;
-  std::optional<Cell> cell_;
-  Probe mapped_pages_;
-  Probe firmware_running_;
+  std::deque<Ipu7Mmu> mmus_;
+  std::optional<Ipu7Cell> cell_;
 };
 
 }  // namespace ipuemu

@@ -15,12 +15,20 @@ InterruptController::InterruptController(const BlockName& name, Simulation& simu
     : RegisterBlock(name, simulation),
       essential_(essential),
       output_(std::move(output)),
-      mask_(*this, "MASK", layout.mask, {.on_write = [this](uint32_t) { update_output(); }}),
       status_(*this, "STATUS", layout.status,
               {.writable = 0, .on_read = [this] { return read_status(); }}),
       clear_(*this, "CLEAR", layout.clear,
              {.writable = 0, .on_write = [this](uint32_t events) { clear(events); }}),
       enable_(*this, "ENABLE", layout.enable, {.on_write = [this](uint32_t) { update_output(); }}) {
+  if (layout.mask) {
+    mask_.emplace(*this, "MASK", *layout.mask,
+                  Register::Spec{.on_write = [this](uint32_t) { update_output(); }});
+  }
+  if (layout.enabled_status) {
+    enabled_status_.emplace(
+        *this, "ENABLED_STATUS", *layout.enabled_status,
+        Register::Spec{.writable = 0, .on_read = [this] { return latched_ & enabled(); }});
+  }
   if (layout.unmasked_status) {
     unmasked_status_.emplace(*this, "STATUS_UNMASKED", *layout.unmasked_status,
                              Register::Spec{.writable = 0, .on_read = [this] { return latched_; }});
@@ -34,7 +42,7 @@ InterruptController::InterruptController(const BlockName& name, Simulation& simu
 void InterruptController::raise(uint32_t events) {
   if ((events & essential_) != 0) expect_enabled(events & essential_, "has fired");
   latched_ |= events;
-  if ((events & mask_.value() & enable_.value()) != 0 && std::exchange(level_, false)) {
+  if ((events & enabled()) != 0 && std::exchange(level_, false)) {
     output_(false);
   }
   update_output();
@@ -49,14 +57,15 @@ Wire InterruptController::input(uint32_t events) {
 void InterruptController::expect_enabled(uint32_t events, const char* purpose) {
   if ((ever_enabled_ & events) != 0) return;
   never_enabled_.fail(
-      "Interrupt {:#x} of {} {}, but it is not enabled: {} = {:#x}, {} = {:#x}.\n"
-      "Set it in both registers, and again after each loss of power.",
-      events, basename(), purpose, mask_.full_name(), mask_.value(), enable_.full_name(),
-      enable_.value());
+      "Interrupt {:#x} of {} {}, but it is not enabled: {}{} = {:#x}.\n"
+      "Set it {}, and again after each loss of power.",
+      events, basename(), purpose,
+      mask_ ? fmt::format("{} = {:#x}, ", mask_->full_name(), mask_->value()) : "",
+      enable_.full_name(), enable_.value(), mask_ ? "in both registers" : "there");
 }
 
 uint32_t InterruptController::read_status() {
-  const uint32_t status = latched_ & mask_.value();
+  const uint32_t status = latched_ & shown();
   uncleared_ &= status;
   if (uncleared_ == 0) {
     uncleared_ = status;
@@ -77,9 +86,8 @@ void InterruptController::clear(uint32_t events) {
 }
 
 void InterruptController::update_output() {
-  const uint32_t enabled = mask_.value() & enable_.value();
-  ever_enabled_ |= enabled;
-  const bool level = (latched_ & enabled) != 0;
+  ever_enabled_ |= enabled();
+  const bool level = (latched_ & enabled()) != 0;
   if (std::exchange(level_, level) != level) output_(level);
 }
 

@@ -8,13 +8,14 @@ namespace ipuemu {
 class InterruptController : public RegisterBlock {
  public:
   struct Layout {
-    uint32_t mask;
+    std::optional<uint32_t> mask;  ///< Without one, STATUS shows every event.
     uint32_t status;
     uint32_t clear;
     uint32_t enable;
     std::optional<uint32_t> unmasked_status{};
     std::optional<uint32_t> edge{};
     std::optional<uint32_t> level_not_pulse{};
+    std::optional<uint32_t> enabled_status{};
   };
   /// The layout of every controller inside ISYS and PSYS.
   static constexpr Layout usual_layout() { return {0x4, 0x8, 0xc, 0x10, {}, 0x0, 0x14}; }
@@ -29,11 +30,14 @@ class InterruptController : public RegisterBlock {
   Wire input(uint32_t events);
   /// Fails a check unless the driver has, since reset, let one of these events through.
   void expect_enabled(uint32_t events, const char* purpose);
+  bool latched(uint32_t events) const { return (latched_ & events) != 0; }
   /// Drives the output again, for a listener that was deaf.
   void repeat_output() { output_(level_); }
 
  private:
   void on_reset() override;
+  uint32_t shown() const { return mask_ ? mask_->value() : all_ones; }
+  uint32_t enabled() const { return shown() & enable_.value(); }
   uint32_t read_status();
   void clear(uint32_t events);
   void update_output();
@@ -47,11 +51,12 @@ class InterruptController : public RegisterBlock {
   uint32_t uncleared_ = 0;
   unsigned uncleared_reads_ = 0;
 
-  Register mask_;
   Register status_;
   Register clear_;
   Register enable_;
+  std::optional<Register> mask_;
   std::optional<Register> unmasked_status_;
+  std::optional<Register> enabled_status_;
   std::optional<Register> edge_;
   std::optional<Register> level_not_pulse_;
 

@@ -9,21 +9,27 @@ IsysDma::IsysDma(const BlockName& name, Simulation& simulation, const Wiring& wi
   for (unsigned index = 0; index < IPUFW_DMA_STREAMS; ++index) {
     streams_.emplace_back(
         fmt::format("IS_DMA{}", index).c_str(), simulation,
-        DmaStream::Wiring{wiring.direct, wiring.snooped, wiring.megahertz,
+        DmaStream::Wiring{wiring.direct, wiring.snooped, wiring.megahertz, wiring.clock_advice,
                           wiring.interrupt_firmware, wiring.buffer_waiting,
-                          [this](const DmaStream& stream) { explain_silence(stream); }});
+                          [this](const DmaStream& stream) { explain_silence(stream); },
+                          [this](const FrameGeometry& frame) {
+                            if (frame.type >= DataType::raw8) last_frame_ = frame;
+                          }});
   }
 }
 
-void IsysDma::map_into(MmioBus& bus) {
-  const auto firmware_only = [this](const Access& access) {
+MmioBus::Gate IsysDma::firmware_only() {
+  return [this](const Access& access) {
     if (access.master == Master::firmware) return true;
     unmodelled_("the driver touched BAR0 {:#x}, which belongs to the firmware", access.offset);
     return false;
   };
-  bus.map(IPUFW_DMA, 0x100, *this, firmware_only);
+}
+
+void IsysDma::map_into(MmioBus& bus) {
+  bus.map(IPUFW_DMA, 0x100, *this, firmware_only());
   for (uint32_t index = 0; DmaStream& stream : streams_) {
-    bus.map(IPUFW_DMA + IPUFW_DMA_STREAM(index++), 0x100, stream, firmware_only);
+    bus.map(IPUFW_DMA + IPUFW_DMA_STREAM(index++), 0x100, stream, firmware_only());
   }
 }
 
@@ -35,9 +41,14 @@ DmaStream* IsysDma::claim(unsigned port, VirtualChannel channel) {
   return nullptr;
 }
 
-bool IsysDma::listens_to(unsigned port, VirtualChannel channel) const {
-  return std::ranges::any_of(
+const DmaStream* IsysDma::find(unsigned port, VirtualChannel channel) const {
+  const auto found = std::ranges::find_if(
       streams_, [&](const DmaStream& stream) { return stream.listens_to(port, channel); });
+  return found == streams_.end() ? nullptr : &*found;
+}
+
+bool IsysDma::listens_to(unsigned port, VirtualChannel channel) const {
+  return find(port, channel) != nullptr;
 }
 
 bool IsysDma::buffer_waits(unsigned port, VirtualChannel channel) {

@@ -21,6 +21,8 @@ uint32_t event_flag(LinkError error) {
       return IPUFW_EVENT_BAD_CRC;
     case LinkError::sync:
       return IPUFW_EVENT_LOST_SYNC;
+    case LinkError::overflow:
+      return IPUFW_EVENT_OVERFLOW;
     case LinkError::none:
       break;
   }
@@ -83,6 +85,15 @@ void DmaStream::queue_buffers(uint32_t command) {
 
 bool DmaStream::listens_to(unsigned port, VirtualChannel channel) const {
   return enabled_ && port_.value() == port && channel_.value() == to_number(channel);
+}
+
+uint64_t DmaStream::frame_bytes() const {
+  uint64_t bytes = 0;
+  for (const Pin& pin : used_pins()) {
+    bytes += pin.height.value() * line_bytes(static_cast<DataType>(pin.type.value()),
+                                             pin.width.value(), SampleLayout{pin.layout.value()});
+  }
+  return bytes;
 }
 
 bool DmaStream::buffer_waits() {
@@ -166,6 +177,8 @@ std::optional<FrameWriter> DmaStream::prepare_pin(Frame& frame, const Csi2Frame&
   frame.transfers.emplace_back(&mmu, transfer);
   write_event_("{}x{}, data type {:#x}, stride {}, to IOVA {:#x}", payload->width, payload->height,
                pin.type.value(), stride, address.value);
+  wiring_.writing({pin.width.value(), height - cropped, stride, payload->type,
+                   SampleLayout{pin.layout.value()}});
 
   const uint32_t end =
       std::min(usable_lines(frame, source, pin, *payload), height - pin.bottom.value());
@@ -198,16 +211,12 @@ uint32_t DmaStream::usable_lines(Frame& frame, const Csi2Frame& source, const Pi
                               std::max(bits_per_pixel(payload.type), 8U);
   const uint64_t capacity = wiring_.megahertz() * pixels_per_clock * 1'000'000;
   if (pixel_rate > capacity) {
-    bandwidth_.fail(
-        "Port {} delivers {} Mpixel/s, but ISYS at {} MHz takes only {}.\n"
-        "Raise the ratio in IS_WORKPOINT_REQ, and leave CLK_DIV_FACTOR_IS_CLK at 0.",
-        port(), pixel_rate / 1'000'000, wiring_.megahertz(), capacity / 1'000'000);
+    bandwidth_.fail("Port {} delivers {} Mpixel/s, but ISYS at {} MHz takes only {}.\n{}", port(),
+                    pixel_rate / 1'000'000, wiring_.megahertz(), capacity / 1'000'000,
+                    wiring_.clock_advice);
   }
-  if (pixel_rate > capacity || overflow_.fires()) {
-    frame.end.flags |= IPUFW_EVENT_OVERFLOW;
-    lines /= 2;
-  }
-  return lines;
+  if (pixel_rate > capacity || overflow_.fires()) frame.end.flags |= IPUFW_EVENT_OVERFLOW;
+  return (frame.end.flags & IPUFW_EVENT_OVERFLOW) != 0 ? lines / 2 : lines;
 }
 
 void DmaStream::frame_end() {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <ipufw_ipu7.h>
+#include <ipufw_dma.h>
 
 #include <deque>
 
@@ -21,10 +21,12 @@ class DmaStream : public RegisterBlock {
     Mmu& direct;
     Mmu& snooped;
     std::function<uint32_t()> megahertz;
+    const char* clock_advice;  ///< How a driver speeds that clock up.
     std::function<void()> event_ready;
     std::function<void(unsigned port)> buffer_waiting;
     /// The stream is being switched off without ever having heard from a source.
     std::function<void(const DmaStream&)> never_heard;
+    std::function<void(const FrameGeometry&)> writing;
   };
 
   struct Event {
@@ -38,6 +40,8 @@ class DmaStream : public RegisterBlock {
   unsigned channel() const { return channel_.value(); }
   SimTime enabled_at() const { return enabled_at_; }
   bool listens_to(unsigned port, VirtualChannel channel) const;
+  /// The pixels of one frame, as they will lie in memory.
+  uint64_t frame_bytes() const;
   bool buffer_waits();
   bool frame_start(const Csi2Frame& frame, LinkError error, uint64_t time);
   void frame_end();
@@ -97,7 +101,7 @@ class DmaStream : public RegisterBlock {
 
   Register control_{*this, "CONTROL", IPUFW_STREAM_CONTROL};
   Field enabled_{control_, "ENABLE", IPUFW_STREAM_ENABLE, [this] { switch_stream(); }};
-  Field port_{control_, "PORT", 0x3U << IPUFW_STREAM_PORT_SHIFT};
+  Field port_{control_, "PORT", 0x7U << IPUFW_STREAM_PORT_SHIFT};
   Field channel_{control_, "CHANNEL", 0xfU << IPUFW_STREAM_CHANNEL_SHIFT};
   Field pin_count_{control_, "PINS", 0x7U << IPUFW_STREAM_PINS_SHIFT};
   Register queue_command_{*this,

@@ -10,6 +10,15 @@ namespace ipuemu {
 /// How samples are laid out in memory. The values are those of the DMA's pin registers.
 enum class SampleLayout : uint32_t { wire = 0, words = 1, swapped = 2 };
 
+/// How a frame lies in memory.
+struct FrameGeometry {
+  uint32_t width;
+  uint32_t height;
+  uint32_t stride;
+  DataType type;
+  SampleLayout layout;
+};
+
 /// The bytes that one line takes in memory.
 size_t line_bytes(DataType type, uint32_t width, SampleLayout layout);
 

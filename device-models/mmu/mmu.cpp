@@ -1,12 +1,9 @@
 #include "mmu/mmu.h"
 
-#include "buttress/power_domain.h"
+#include <algorithm>
 
 namespace ipuemu {
 namespace {
-
-constexpr uint32_t block_size = 0x1000;
-constexpr uint32_t page_fault_cause = bit(0);  // Assumed.
 
 /// Whether the blocks start in order. The last streams may be left without one.
 bool in_order(const RegisterFile& blocks, unsigned streams) {
@@ -18,37 +15,26 @@ bool in_order(const RegisterFile& blocks, unsigned streams) {
 
 }  // namespace
 
-Mmu::Mmu(const BlockName& name, Simulation& simulation, const MmuLayout& layout,
-         PciFunction& function)
+Mmu::Mmu(const BlockName& name, Simulation& simulation, PciFunction& function, unsigned streams,
+         const char* invalidate_register)
     : RegisterBlock(name, simulation),
-      layout_(layout),
-      zlx_(fmt::format("{}_ZLX", layout.name).c_str(), simulation),
-      uao_(fmt::format("{}_UAO", layout.name).c_str(), simulation),
-      translator_("tlb", simulation, function, invalidate_0_.full_name()) {}
-
-void Mmu::map_into(MmioBus& bus, PowerDomain& domain) {
-  bus.map(layout_.base, block_size, *this, domain.gate(*this));
-  bus.map(layout_.zlx, block_size, zlx_, domain.gate(zlx_));
-  bus.map(layout_.uao, block_size, uao_, domain.gate(uao_));
-}
+      streams_(streams),
+      translator_("tlb", simulation, function,
+                  fmt::format("{}.{}", basename(), invalidate_register)) {}
 
 void Mmu::invalidate(uint64_t streams) {
-  invalidating_.set(invalidate_stuck_.fires() ? 1 : 0);
   // The streams share one TLB here, so it empties once each of them has been invalidated.
-  const uint64_t all = (uint64_t{1} << layout_.streams) - 1;
+  const uint64_t all = (uint64_t{1} << std::max(streams_, 1U)) - 1;
   invalidated_streams_ |= streams;
   if ((invalidated_streams_ & all) != all) return;
   invalidated_streams_ = 0;
   translator_.invalidate();
 }
 
-std::string Mmu::missing_setup() const {
-  for (const Register* reg : {&root_, &info_, &refill_, &axi_pool_}) {
-    if (reg->value() == 0) return reg->full_name() + " is 0";
-  }
-  if (!in_order(l1_blocks_, layout_.streams)) return "its L1_BLOCK table is empty or out of order";
-  if (!in_order(l2_blocks_, layout_.streams)) return "its L2_BLOCK table is empty or out of order";
-  if (planes_.at(0) == 0) return "its plane table (UAO) is empty";
+std::string Mmu::misplaced_blocks(const RegisterFile& level_1, const RegisterFile& level_2) const {
+  if (streams_ == 0) return {};
+  if (!in_order(level_1, streams_)) return "its L1_BLOCK table is empty or out of order";
+  if (!in_order(level_2, streams_)) return "its L2_BLOCK table is empty or out of order";
   return {};
 }
 
@@ -61,7 +47,7 @@ std::optional<DmaBuffer> Mmu::translate(const Transfer& transfer) {
     return std::nullopt;
   }
   std::optional<DmaBuffer> buffer = translator_.translate(transfer);
-  if (!buffer) irq_cause_.set(irq_cause_.value() | page_fault_cause);
+  if (!buffer) on_page_fault();
   return buffer;
 }
 

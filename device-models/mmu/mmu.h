@@ -1,21 +1,13 @@
 #pragma once
 
 #include "core/register.h"
-#include "ipu7/variant.h"
 #include "mmu/translator.h"
 
 namespace ipuemu {
 
-class PowerDomain;
-
-/// One of the IPU7's MMUs, with the prefetcher and the plane table in front of it.
+/// An MMU of any generation, less its registers.
 class Mmu : public RegisterBlock {
  public:
-  Mmu(const BlockName& name, Simulation& simulation, const MmuLayout& layout,
-      PciFunction& function);
-
-  void map_into(MmioBus& bus, PowerDomain& domain);
-
   /// Translator::translate(), for an MMU that the driver has set up.
   std::optional<DmaBuffer> translate(const Transfer& transfer);
   /// Copies only memory that is really mapped.
@@ -23,54 +15,29 @@ class Mmu : public RegisterBlock {
   bool write_memory(const char* agent, Iova address, std::span<const std::byte> data);
   Translator& translator() { return translator_; }
 
+ protected:
+  /// A write to `invalidate_register` invalidates some of the `streams`.
+  Mmu(const BlockName& name, Simulation& simulation, PciFunction& function, unsigned streams,
+      const char* invalidate_register);
+
+  /// What the driver has left unset or set wrongly; empty if nothing.
+  virtual std::string missing_setup() const = 0;
+  virtual void on_page_fault() {}
+
+  void invalidate(uint64_t streams);
+  /// missing_setup() for the tables that say where each stream's share of the TLB starts.
+  std::string misplaced_blocks(const RegisterFile& level_1, const RegisterFile& level_2) const;
+
  private:
   void on_reset() override { invalidated_streams_ = 0; }
-  void invalidate(uint64_t streams);
-  /// What the driver has left unset or set wrongly; empty if nothing.
-  std::string missing_setup() const;
   std::optional<DmaBuffer> translate_mapped(const Transfer& transfer);
 
-  MmuLayout layout_;
+  unsigned streams_;
   uint64_t invalidated_streams_ = 0;
-
-  Register invalidate_0_{*this,
-                         "INVALIDATE_0",
-                         0x00,
-                         {.writable = 0, .on_write = [this](uint32_t set) { invalidate(set); }}};
-  Register invalidate_1_{
-      *this, "INVALIDATE_1", 0x04, {.writable = 0, .on_write = [this](uint32_t set) {
-                                      invalidate(uint64_t{set} << 32);
-                                    }}};
-  Register root_{
-      *this, "PAGE_TABLE_BASE", 0x08, {.writable = bits(26, 0), .on_write = [this](auto) {
-                                         translator_.set_root(PageFrame{root_.value()});
-                                       }}};
-  Register info_{*this, "USER_INFO_BITS", 0x0c};
-  Register refill_{*this, "AXI_REFILL_IF_ID", 0x10};
-  Register collapse_{*this, "COLLAPSE_ENABLE_BITMAP", 0x18};
-  Register arbiter_{*this, "AT_SP_ARB_CFG", 0x20};
-  Register invalidation_status_{*this, "INVALIDATION_STATUS", 0x24, {.writable = 0}};
-  Field invalidating_{invalidation_status_, "BUSY", bit(0)};
-  Register irq_mask_{*this, "IRQ_MASK", 0x2c};
-  Register irq_enable_{*this, "IRQ_ENABLE", 0x30};
-  Register irq_clear_{*this, "IRQ_CLEAR", 0x38, {.writable = 0, .on_write = [this](uint32_t set) {
-                                                   irq_cause_.set(irq_cause_.value() & ~set);
-                                                 }}};
-  Register irq_cause_{*this, "IRQ_CAUSE", 0x3c, {.writable = 0}};
-  // Where each stream's share of the two TLB levels starts.
-  RegisterFile l1_blocks_{*this, "L1_BLOCK", 0x54, 4 * layout_.streams};
-  RegisterFile l2_blocks_{*this, "L2_BLOCK", 0x54 + 4 * layout_.streams, 4 * layout_.streams};
-
-  RegisterBlock zlx_;
-  Register axi_pool_{zlx_, "AXI_POOL", 0x0};
-  RegisterFile prefetch_{zlx_, "CONFIG", 0x4, 0x904};
-  RegisterBlock uao_;
-  RegisterFile planes_{uao_, "PLANE_TO_TLB", 0x0, 0x100};
   Translator translator_;
 
   Check not_set_up_{*this, "mmu.not-set-up",
                     "An MMU must be set up each time its domain powers up"};
-  FaultPoint invalidate_stuck_{*this, "mmu.invalidate-stuck", "A TLB invalidation never finishes"};
 };
 
 }  // namespace ipuemu

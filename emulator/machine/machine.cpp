@@ -4,6 +4,7 @@
 
 #include "base/error.h"
 #include "base/text.h"
+#include "ipu7/ipu7.h"
 #include "reference_firmware.h"
 
 namespace ipuemu {
@@ -27,21 +28,25 @@ Ipu7::Options ipu_options(const Board& board, const OwnFirmware& own) {
   return options;
 }
 
+std::unique_ptr<Ipu> make_ipu(Simulation& simulation, const Board& board, const OwnFirmware& own) {
+  return std::make_unique<Ipu7>(simulation, ipu_options(board, own));
+}
+
 }  // namespace
 
 Machine::Machine(const Board& board, const std::shared_ptr<Stage>& stage,
                  const Simulation::Options& options, const OwnFirmware& own)
     : simulation_(options),
-      ipu_(simulation_, ipu_options(board, own)),
+      ipu_(make_ipu(simulation_, board, own)),
       cameras_(simulation_, board, stage,
-               [this](unsigned port) -> Csi2Sink& { return ipu_.port(port); }) {
+               [this](unsigned port) -> Csi2Sink& { return ipu_->port(port); }) {
   for (const Camera& camera : board.cameras) camera_names_.push_back(camera.name);
   simulation_.run_for(0ns);
 }
 
 std::vector<PciSlot> Machine::slots() {
   std::vector<PciSlot> slots = cameras_.slots();
-  slots.insert(slots.begin(), {Ipu7::pci_address, &ipu_.pci()});
+  slots.insert(slots.begin(), {Ipu::pci_address, &ipu_->pci()});
   return slots;
 }
 

@@ -1,8 +1,10 @@
 #pragma once
 
+#include <ipufw.h>
+
 #include "board/camera_hardware.h"
 #include "core/simulation.h"
-#include "ipu7/ipu7.h"
+#include "ipu/ipu.h"
 
 namespace ipuemu {
 
@@ -16,7 +18,7 @@ class Machine {
           const Simulation::Options& options, const OwnFirmware& own = {});
 
   Simulation& simulation() { return simulation_; }
-  Csi2Sink& port(unsigned index) { return ipu_.port(index); }
+  Csi2Sink& port(unsigned index) { return ipu_->port(index); }
   /// In ascending order.
   std::vector<PciSlot> slots();
   /// Throws a bad-input Error that names the nearest known fault or camera.
@@ -25,7 +27,7 @@ class Machine {
  private:
   std::vector<std::string> camera_names_;
   Simulation simulation_;
-  Ipu7 ipu_;
+  std::unique_ptr<Ipu> ipu_;
   CameraHardware cameras_;
 };
 

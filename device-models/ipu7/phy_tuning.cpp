@@ -1,4 +1,4 @@
-#include "csi2/phy_tuning.h"
+#include "ipu7/phy_tuning.h"
 
 #include <fmt/core.h>
 

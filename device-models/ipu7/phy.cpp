@@ -1,32 +1,27 @@
-#include "csi2/phy.h"
+#include "ipu7/phy.h"
 
 #include <utility>
 
-#include "csi2/phy_tuning.h"
+#include "ipu7/phy_tuning.h"
 
 namespace ipuemu {
-namespace {
 
-constexpr SimTime startup_time = 200us;  // Assumed.
-
-}  // namespace
-
-Phy::Phy(const BlockName& name, Simulation& simulation, const PhyLayout& layout)
-    : RegisterBlock(name, simulation),
+Ipu7Phy::Ipu7Phy(const BlockName& name, Simulation& simulation, const PhyLayout& layout)
+    : Phy(name, simulation),
       layout_(layout),
       tuning_block_(fmt::format("{}_ANALOG", basename()).c_str(), simulation) {}
 
-void Phy::on_reset() {
+void Ipu7Phy::on_reset() {
   released_by_controller_ = running_ = failed_ = ready_reported_ = false;
   tuning_writes_.clear();
 }
 
-void Phy::set_released_by_controller(bool released) {
+void Ipu7Phy::set_released_by_controller(bool released) {
   released_by_controller_ = released;
   follow_resets();
 }
 
-void Phy::follow_resets() {
+void Ipu7Phy::follow_resets() {
   const bool run = released_by_controller_ && released_ && awake_;
   if (std::exchange(running_, run) == run) return;
   ready_.set(0);
@@ -46,7 +41,7 @@ void Phy::follow_resets() {
   startup_timer_.start(startup_time);
 }
 
-void Phy::tune(const Access& access) {
+void Ipu7Phy::tune(const Access& access) {
   ++tuning_writes_[access.offset];
   if (!running_) return;
   sequence_.fail(
@@ -55,32 +50,31 @@ void Phy::tune(const Access& access) {
       basename(), access.offset);
 }
 
-void Phy::leave_stop_state() {
+void Ipu7Phy::leave_stop_state() {
   if (!running_ || ready_reported_ || failed_) return;
   sequence_.fail("The driver changed {}'s lane forcing before it had seen {} set.\nPoll it first.",
                  basename(), ready_.full_name());
 }
 
-std::optional<Phy::Mismatch> Phy::find_mismatch(unsigned lanes, uint64_t bits_per_second,
-                                                Role role) const {
+std::optional<Phy::Mismatch> Ipu7Phy::find_mismatch(unsigned lanes, uint64_t bits_per_second,
+                                                    Role role) const {
   using Kind = Mismatch::Kind;
-  const auto holds = [](const Register& reg) {
-    return fmt::format("{} = {:#x}", reg.full_name(), reg.value());
-  };
-  if (!released_) return Mismatch{Kind::not_running, holds(reset_)};
-  if (!awake_) return Mismatch{Kind::not_running, holds(shutdown_)};
+  if (!released_) return Mismatch::of(Kind::not_running, reset_);
+  if (!awake_) return Mismatch::of(Kind::not_running, shutdown_);
   if (!released_by_controller_) {
     return Mismatch{Kind::not_running,
                     fmt::format("PHY_SHUTDOWNZ or DPHY_RSTZ holds {} in reset", basename())};
   }
-  if (ready_.value() == 0) return Mismatch{Kind::not_running, holds(ready_)};
+  if (ready_.value() == 0) return Mismatch::of(Kind::not_running, ready_);
   for (const Register* reg : {&mode_, &lane_force_, &clock_force_}) {
-    if (reg->value() != 0) return Mismatch{Kind::not_running, holds(*reg) + ", not 0"};
+    if (reg->value() != 0) {
+      return Mismatch{Kind::not_running, Mismatch::of({}, *reg).text + ", not 0"};
+    }
   }
   if (clock_enable_.value() != (role == Role::follower ? 0 : 1)) {
-    return Mismatch{Kind::lanes, holds(clock_enable_)};
+    return Mismatch::of(Kind::lanes, clock_enable_);
   }
-  if (lane_enable_.value() != bits(lanes - 1, 0)) return Mismatch{Kind::lanes, holds(lane_enable_)};
+  if (lane_enable_.value() != bits(lanes - 1, 0)) return Mismatch::of(Kind::lanes, lane_enable_);
 
   const PhyTuning tuning{[this](uint32_t offset) { return tuning_.at(offset, 2); },
                          [this](uint32_t offset) {

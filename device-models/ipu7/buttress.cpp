@@ -1,4 +1,4 @@
-#include "buttress/buttress.h"
+#include "ipu7/buttress.h"
 
 namespace ipuemu {
 namespace {
@@ -9,8 +9,8 @@ constexpr uint32_t essential_events = buttress_irq::cse_took_command | buttress_
 
 }  // namespace
 
-Buttress::Buttress(const BlockName& name, Simulation& simulation, const Ipu7Variant& variant,
-                   Wire irq)
+Ipu7Buttress::Ipu7Buttress(const BlockName& name, Simulation& simulation,
+                           const Ipu7Variant& variant, Wire irq)
     : Block(name, simulation),
       irq_(std::move(irq)),
       bridge_("PB", simulation, [this] { interrupts_.repeat_output(); }),
@@ -26,13 +26,13 @@ Buttress::Buttress(const BlockName& name, Simulation& simulation, const Ipu7Vari
   power_.isys().on_power_loss([this](bool /*requested*/) { timestamps_.reset(); });
 }
 
-void Buttress::map_into(MmioBus& bus) {
+void Ipu7Buttress::map_into(MmioBus& bus) {
   bus.map(0x2000, 0x14, interrupts_);
-  bus.map(TimestampCounter::base, TimestampCounter::size, timestamps_);
+  bus.map(Ipu7TimestampCounter::base, Ipu7TimestampCounter::size, timestamps_);
   bus.map(0, 0x8000, power_);
 }
 
-void Buttress::expect_setup() {
+void Ipu7Buttress::expect_setup() {
   const Register* missing = bridge_.missing_setup();
   if (missing == nullptr && !clock_gating_.written()) missing = &clock_gating_;
   if (missing == nullptr) return;

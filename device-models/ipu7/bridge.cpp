@@ -1,4 +1,4 @@
-#include "buttress/bridge.h"
+#include "ipu7/bridge.h"
 
 namespace ipuemu {
 
