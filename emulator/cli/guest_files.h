@@ -11,6 +11,7 @@ class Session;
 class GuestFiles {
  public:
   void declare(Options& options);
+  bool given() const { return !inputs_.empty() || !output_.empty(); }
   /// Refuses now what would otherwise fail only after a boot.
   void check() const;
   void copy_in(Session& session) const;

@@ -1,9 +1,16 @@
+#include <fcntl.h>
+#include <fnmatch.h>
+#include <sys/file.h>
+
 #include <cstdio>
 
+#include "base/error.h"
 #include "base/log.h"
 #include "base/private_dir.h"
 #include "base/text.h"
 #include "cli/machine_arguments.h"
+#include "cli/own_guest.h"
+#include "json/quote.h"
 #include "machine/device_server.h"
 #include "vm/check_reporter.h"
 #include "vm/live_control.h"
@@ -12,30 +19,64 @@
 namespace ipuemu {
 namespace {
 
+/// Makes the user's folder ready for sockets. Those that a killed `serve` left there are removed.
+/// The folder is this process's for as long as the result is open.
+Fd claim_socket_folder(const Path& folder) {
+  constexpr size_t longest = 90;  // A socket's whole path must fit 108 bytes.
+  if (folder.native().size() > longest) {
+    throw bad_input("--dir {}: a folder for sockets needs a path of at most {} bytes",
+                    folder.string(), longest);
+  }
+  const bool is_new = !fs::exists(folder);
+  make_output_dir(folder);
+  if (is_new) fs::permissions(folder, fs::perms::owner_all);
+  Fd lock(open(folder.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC));
+  if (!lock) throw bad_input("--dir {}: {}", folder.string(), last_error());
+  if (flock(lock.get(), LOCK_EX | LOCK_NB) != 0) {
+    throw bad_input("--dir {}: another `ipuemu serve` uses it", folder.string());
+  }
+  for (const fs::directory_entry& entry : fs::directory_iterator(folder)) {
+    const Path name = entry.path().filename();
+    const bool is_ours =
+        name == "control.sock" || fnmatch("[01][0-9a-f].[0-7].sock", name.c_str(), 0) == 0;
+    if (is_ours && entry.is_socket()) fs::remove(entry);
+  }
+  return lock;
+}
+
+std::string json_array(const Arguments& words) {
+  Arguments quoted;
+  for (const std::string& word : words) quoted.push_back(json_string(word));
+  return "[" + join(quoted, ",") + "]";
+}
+
 class ServeCommand : public Subcommand {
  public:
   void declare(Options& options) override {
     machine_.declare(options, false);
     options.integer("--memory", "The RAM in MiB that the arguments ask for (default 2048)",
                     memory_mib_, 256, 1 << 20);
+    options.flag("--json", "Print the arguments in one line of JSON", json_);
+    options.text("--dir", "DIR", "Keep the sockets here, so that the arguments never change",
+                 folder_);
+    lens_.declare(options);
   }
 
   int run() override {
     const MachineOptions machine = machine_.machine_options();
-    const Path table = acpi_table(machine.board);
-    const PrivateDir directory;
-    DeviceServer devices(machine, directory.path());
+    std::optional<PrivateDir> private_folder;
+    const Path folder = folder_.empty() ? private_folder.emplace().path() : fs::absolute(folder_);
+    const Fd claim = private_folder ? Fd() : claim_socket_folder(folder);
+    const Path table = lens_.acpi_table_for(machine.board);
+    DeviceServer devices(machine, folder);
     CheckReporter checks(devices, machine_.waived_checks);
-    LiveControl control(devices, machine.stage, directory.path());
+    checks.repeat_after(5s);
+    LiveControl control(devices, machine.stage, folder);
 
     log_info("serving board {} until Ctrl-C; `ipuemu control --socket {}` changes it",
              machine.board.name, shell_quote(control.socket().string()));
-    log_info("start QEMU 10.1 or later with these arguments:");
-    fmt::print(
-        "-machine q35,memory-backend=ram -m {0} "
-        "-object memory-backend-memfd,id=ram,size={0}M,share=on {1}\n",
-        memory_mib_, shell_join(device_arguments(devices.endpoints(), table)));
-    std::fflush(stdout);
+    log_info("start QEMU 10.1 or later, or `ipuemu qemu --`, with these arguments:");
+    print_arguments(devices, table, control);
     try {
       serve(devices, checks, control);
     } catch (const Interrupted&) {
@@ -45,6 +86,30 @@ class ServeCommand : public Subcommand {
   }
 
  private:
+  void print_arguments(const DeviceServer& devices, const Path& table,
+                       const LiveControl& control) const {
+    Arguments arguments{
+        "-machine", "q35,memory-backend=ram",
+        "-m",       std::to_string(memory_mib_),
+        "-object",  fmt::format("memory-backend-memfd,id=ram,size={}M,share=on", memory_mib_)};
+    const Arguments hardware = device_arguments(devices.endpoints(), table);
+    arguments.insert(arguments.end(), hardware.begin(), hardware.end());
+    if (json_) {
+      Arguments functions;
+      for (const Endpoint& endpoint : devices.endpoints()) {
+        functions.push_back(fmt::format(R"({{"address":"{:02x}.{}","socket":{}}})",
+                                        endpoint.address.slot, endpoint.address.function,
+                                        json_string(endpoint.socket)));
+      }
+      fmt::print(R"({{"version":1,"arguments":{},"acpi_table":{},"devices":[{}],"control":{}}}{})",
+                 json_array(arguments), json_string(table), join(functions, ","),
+                 json_string(control.socket()), '\n');
+    } else {
+      fmt::print("{}\n", shell_join(arguments));
+    }
+    std::fflush(stdout);
+  }
+
   [[noreturn]] static void serve(DeviceServer& devices, CheckReporter& checks,
                                  LiveControl& control) {
     std::optional<std::string> reported;
@@ -55,11 +120,16 @@ class ServeCommand : public Subcommand {
       // A client that breaks the protocol is dropped, and the next may connect.
       const std::optional<std::string> cause = devices.failure();
       if (cause && std::exchange(reported, cause) != cause) log_error("{}", *cause);
+      if (!fs::exists(devices.endpoints().at(0).socket))
+        throw failure("the devices' sockets are gone");
     }
   }
 
   MachineArguments machine_;
   unsigned memory_mib_ = GuestOptions{}.memory_mib;
+  bool json_ = false;
+  std::string folder_;
+  LensArgument lens_{true};
 };
 
 const Registration<ServeCommand> serve_command(

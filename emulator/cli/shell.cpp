@@ -1,15 +1,21 @@
 #include <termios.h>
 #include <unistd.h>
 
+#include <algorithm>
+
+#include "base/error.h"
 #include "base/log.h"
 #include "base/private_dir.h"
 #include "base/text.h"
 #include "cli/guest_files.h"
 #include "cli/machine_arguments.h"
+#include "cli/own_guest.h"
 #include "kernel/debugger.h"
 #include "machine/device_server.h"
 #include "vm/check_reporter.h"
 #include "vm/live_control.h"
+#include "vm/qemu_arguments.h"
+#include "vm/serial_console.h"
 #include "vm/session.h"
 
 namespace ipuemu {
@@ -41,10 +47,14 @@ class ShellCommand : public Subcommand {
   void declare(Options& options) override {
     files_.declare(options);
     options.flag("--gdb", "Let gdb attach to the kernel, with the modules' symbols", gdb_);
+    disk_.declare(options);
     machine_.declare(options);
   }
 
-  int run() override {
+  int run() override { return disk_.wanted() ? run_disk() : run_built_in_guest(); }
+
+ private:
+  int run_built_in_guest() {
     files_.check();
     const MachineOptions machine = machine_.machine_options();
     KernelOptions kernel_options = machine_.kernel_options();
@@ -64,8 +74,7 @@ class ShellCommand : public Subcommand {
     log_info("booting Linux {} on board {}", kernel.kernel.release, machine.board.name);
     session.boot();
     files_.copy_in(session);
-    log_info("`ipuemu control --socket {}` injects faults and changes the scene",
-             shell_quote(control.socket().string()));
+    announce(control);
     if (gdb_) {
       log_info("to debug, in another terminal: gdb -x {}",
                shell_quote(write_gdb_script(session, kernel, *guest.gdb_socket).string()));
@@ -78,7 +87,64 @@ class ShellCommand : public Subcommand {
     return checks.conclude(status);
   }
 
- private:
+  int run_disk() {
+    refuse_built_in_guest_options();
+    const DiskOptions options = disk_.options();
+    const MachineOptions machine = machine_.machine_options();
+    const DiskBootKit kit(options);
+    const Path table = disk_.lens().acpi_table_for(machine.board);
+    const PrivateDir directory;
+    GuestOptions guest = machine_.guest;
+    if (gdb_) guest.gdb_socket = directory / "gdb.sock";
+
+    DeviceServer devices(machine, directory.path());
+    CheckReporter checks(devices, machine_.waived_checks);
+    LiveControl control(devices, machine.stage, directory.path());
+    DiskMachine qemu(kit, options, guest, device_arguments(devices.endpoints(), table),
+                     directory.path());
+    log_info("booting {} by {} on board {}; {}", options.disks[0].file.string(),
+             options.firmware == BootFirmware::uefi ? "UEFI" : "BIOS", machine.board.name,
+             options.writable ? "it keeps what the guest writes" : "it stays unchanged");
+    announce(control);
+    if (gdb_) {
+      log_info("to debug, in another terminal: gdb -ex {} VMLINUX",
+               shell_quote("target remote " + guest.gdb_socket->string()));
+    }
+    log_info("this terminal is the guest's serial port; Ctrl-] switches the machine off");
+
+    SerialConsole console(qemu.console_fd(), STDIN_FILENO, STDOUT_FILENO);
+    const RawTerminal terminal;
+    const SerialConsole::End end = console.converse([&] {
+      if (const auto cause = devices.failure()) {
+        throw failure("the emulated devices failed: {}", *cause);
+      }
+      checks.show_new();
+      control.serve_waiting();
+    });
+    if (end == SerialConsole::End::closed) qemu.wait();
+    if (!console.crash().empty()) {
+      throw Error(ExitStatus::guest_crashed, "the guest's kernel crashed: " + console.crash());
+    }
+    return checks.conclude(0);
+  }
+
+  void refuse_built_in_guest_options() const {
+    if (files_.given()) {
+      throw bad_input("--in and --out do not reach a guest on a disk; use --share DIR");
+    }
+    for (const char* name : {"--kernel", "--driver", "--make-var", "--patch", "--append",
+                             "--debug-memory", "--no-firmware"}) {
+      if (std::ranges::count(machine_.given, name) != 0) {
+        throw bad_input("{} does not go with --disk, which boots the image's own kernel", name);
+      }
+    }
+  }
+
+  static void announce(const LiveControl& control) {
+    log_info("`ipuemu control --socket {}` injects faults and changes the scene",
+             shell_quote(control.socket().string()));
+  }
+
   static int converse(Session& session) {
     const RawTerminal terminal;
     session.set_time_limit(std::nullopt);
@@ -92,10 +158,12 @@ class ShellCommand : public Subcommand {
 
   MachineArguments machine_;
   GuestFiles files_;
+  DiskArguments disk_;
   bool gdb_ = false;
 };
 
-const Registration<ShellCommand> shell_command("shell", "Boot a guest and open a shell in it");
+const Registration<ShellCommand> shell_command(
+    "shell", "Boot a guest and open a shell in it, or boot a disk image");
 
 }  // namespace
 }  // namespace ipuemu

@@ -1,8 +1,9 @@
 #include "machine/trace_file.h"
 
-#include <nlohmann/json.hpp>
+#include <array>
 
 #include "base/error.h"
+#include "json/quote.h"
 
 namespace ipuemu {
 namespace {
@@ -10,10 +11,6 @@ namespace {
 const char* name(EventKind kind) {
   constexpr std::array names{"access", "normal", "error", "misuse"};
   return names.at(static_cast<size_t>(kind));
-}
-
-std::string json_string(const std::string& text) {
-  return nlohmann::json(text).dump(-1, ' ', false, nlohmann::json::error_handler_t::replace);
 }
 
 }  // namespace

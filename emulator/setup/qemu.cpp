@@ -23,6 +23,16 @@ bool has_vfio_user(const Path& program) {
   return read_file(entry / "list").find("\"vfio-user-pci\"") != std::string::npos;
 }
 
+Qemu unpacked_qemu(const PackageSet& set) {
+  const Path tree = unpack_packages(set);
+  constexpr const char* program = "usr/bin/qemu-system-x86_64";
+  Command command{tree_program(tree, program)};
+  command.arguments.insert(command.arguments.end(),
+                           {"-L", tree / "usr/share/qemu", "-L", tree / "usr/share/seabios"});
+  command.environment = {"QEMU_MODULE_DIR=" + (tree / "usr/lib/x86_64-linux-gnu/qemu").string()};
+  return {tree / program, command};
+}
+
 }  // namespace
 
 std::optional<Qemu> host_qemu() {
@@ -40,13 +50,16 @@ std::optional<Qemu> host_qemu() {
 
 Qemu find_qemu() {
   if (std::optional<Qemu> qemu = host_qemu()) return *qemu;
-  const Path tree = unpack_packages({"qemu", {"qemu-system-x86"}, true, {"ipxe-qemu", "adduser"}});
-  constexpr const char* program = "usr/bin/qemu-system-x86_64";
-  Command command{tree_program(tree, program)};
-  command.arguments.insert(command.arguments.end(),
-                           {"-L", tree / "usr/share/qemu", "-L", tree / "usr/share/seabios"});
-  command.environment = {"QEMU_MODULE_DIR=" + (tree / "usr/lib/x86_64-linux-gnu/qemu").string()};
-  return {tree / program, command};
+  return unpacked_qemu({"qemu", {"qemu-system-x86"}, true, {"ipxe-qemu", "adduser"}});
+}
+
+Qemu find_qemu_with_windows() {
+  if (std::optional<Qemu> qemu = host_qemu()) return *qemu;
+  return unpacked_qemu({"qemu-windows",
+                        {"qemu-system-x86", "qemu-system-gui"},
+                        true,
+                        {"ipxe-qemu", "adduser", "mesa-libgallium", "adwaita-icon-theme",
+                         "dconf-gsettings-backend"}});
 }
 
 std::optional<std::string> try_kvm(const Qemu& qemu, const Path& kernel) {

@@ -14,6 +14,8 @@ struct Qemu {
 std::optional<Qemu> host_qemu();
 /// That one, or else Debian's from the cache.
 Qemu find_qemu();
+/// Likewise, but Debian's comes with its sdl and gtk displays, which are a large download.
+Qemu find_qemu_with_windows();
 
 /// Why KVM cannot be used; none if it can. /dev/kvm may open and still fail once a guest runs, so
 /// this boots `kernel` under it, once for each boot of the host. $IPUEMU_ACCEL overrides it.

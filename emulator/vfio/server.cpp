@@ -1,13 +1,13 @@
 #include "vfio/server.h"
 
 #include <sys/socket.h>
-#include <sys/un.h>
 #include <unistd.h>
 
 #include <array>
 #include <cstring>
 
-#include "base/error.h"
+#include "base/log.h"
+#include "base/socket.h"
 
 namespace ipuemu::vfio {
 namespace {
@@ -31,23 +31,7 @@ std::vector<Fd> take_descriptors(msghdr& header) {
 }  // namespace
 
 Server::Server(PciDevice& device, SharedRam& ram, Path path)
-    : device_(device),
-      ram_(ram),
-      path_(std::move(path)),
-      listener_(socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0)) {
-  sockaddr_un address{};
-  address.sun_family = AF_UNIX;
-  if (path_.native().size() >= sizeof address.sun_path) {
-    throw failure("the socket path {} is longer than {} bytes", path_.string(),
-                  sizeof address.sun_path - 1);
-  }
-  path_.native().copy(address.sun_path, sizeof address.sun_path - 1);
-  if (!listener_ ||
-      bind(listener_.get(), reinterpret_cast<sockaddr*>(&address), sizeof address) != 0 ||
-      listen(listener_.get(), 1) != 0) {
-    throw failure("cannot listen on {}: {}", path_.string(), last_error());
-  }
-}
+    : device_(device), ram_(ram), path_(std::move(path)), listener_(listen_on(path_)) {}
 
 Server::~Server() { unlink(path_.c_str()); }
 
@@ -56,6 +40,7 @@ bool Server::serve() {
     client_ = Fd(accept4(listener_.get(), nullptr, nullptr, SOCK_CLOEXEC));
     if (!client_) return false;
     setsockopt(client_.get(), SOL_SOCKET, SO_SNDTIMEO, &send_timeout, sizeof send_timeout);
+    log_debug("a client has connected to {}", path_.string());
     session_.emplace(device_, ram_);
     return true;
   }
@@ -102,6 +87,7 @@ void Server::send(std::span<const std::byte> bytes) {
 }
 
 void Server::disconnect() {
+  log_debug("the client has left {}", path_.string());
   session_.reset();
   framer_ = {};
   client_.close();

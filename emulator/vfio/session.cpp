@@ -104,7 +104,10 @@ int Session::negotiate(const Message& message, Bytes& reply) {
 int Session::map_dma(const Message& message) {
   const auto request = parse<DmaMap>(message);
   // ROM and the like come without a descriptor. No camera has any business there.
-  if (message.descriptors.empty()) return 0;
+  if (message.descriptors.empty()) {
+    ram_.note_unshared(request.address, request.size);
+    return 0;
+  }
   if (device_.memory().range_count() == most_dma_ranges) return ENOSPC;
   auto host = ram_.map(message.descriptors.front().get(), request.offset, request.size);
   if (!host) return errno;

@@ -4,6 +4,9 @@
 #include <sys/stat.h>
 
 #include <cerrno>
+#include <utility>
+
+#include "base/log.h"
 
 namespace ipuemu::vfio {
 
@@ -27,6 +30,14 @@ std::shared_ptr<std::byte> SharedRam::map(int descriptor, uint64_t offset, uint6
     mapping = {start, file_size};
   }
   return {start, start.get() + offset};
+}
+
+void SharedRam::note_unshared(uint64_t address, uint64_t size) {
+  constexpr uint64_t mebibyte = 1 << 20;
+  if (address > mebibyte || size < 64 * mebibyte || std::exchange(warned_, true)) return;
+  log_warning(
+      "QEMU does not share the guest's RAM, so the IPU cannot reach it; use the -machine and "
+      "-object arguments that `ipuemu serve` prints");
 }
 
 }  // namespace ipuemu::vfio

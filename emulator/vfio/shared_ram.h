@@ -14,6 +14,8 @@ class SharedRam {
  public:
   /// Null, with `errno` set, if the file cannot be mapped or does not hold the range.
   std::shared_ptr<std::byte> map(int descriptor, uint64_t offset, uint64_t size);
+  /// Warns, once, if a range that came without a file can only be the guest's main memory.
+  void note_unshared(uint64_t address, uint64_t size);
 
  private:
   struct Mapping {
@@ -21,6 +23,7 @@ class SharedRam {
     uint64_t size = 0;
   };
   std::map<std::pair<dev_t, ino_t>, Mapping> files_;
+  bool warned_ = false;
 };
 
 }  // namespace ipuemu::vfio

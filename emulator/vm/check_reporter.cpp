@@ -1,6 +1,7 @@
 #include "vm/check_reporter.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "base/error.h"
 #include "base/log.h"
@@ -21,7 +22,9 @@ CheckReporter::~CheckReporter() {
 void CheckReporter::show_new() {
   if (!devices_.has_findings()) return;
   for (const Finding& finding : devices_.take_findings()) {
-    if (!shown_.emplace(finding.check, finding.device).second) continue;
+    const auto [last, is_new] = last_failed_.try_emplace({finding.check, finding.device});
+    const SimTime pause = finding.time - std::exchange(last->second, finding.time);
+    if (!is_new && pause < quiet_) continue;
     if (std::count(waived_.begin(), waived_.end(), finding.check) != 0) {
       log_info("check {} failed, and is waived", finding.check);
     } else {

@@ -1,6 +1,7 @@
 #pragma once
 
-#include <set>
+#include <chrono>
+#include <map>
 #include <string>
 #include <vector>
 
@@ -16,6 +17,10 @@ class CheckReporter {
   /// Also shows what is left, so that findings explain a crash or a time-out.
   ~CheckReporter();
 
+  /// For a machine that outlives its guests: a check that fails again after this long without
+  /// failing is shown again.
+  void repeat_after(std::chrono::seconds quiet) { quiet_ = quiet; }
+
   void show_new();
   /// At the end of a run: lets the guest settle, and checks what it has left on or mapped.
   void audit(Session& session);
@@ -25,7 +30,8 @@ class CheckReporter {
  private:
   DeviceServer& devices_;
   std::vector<std::string> waived_;
-  std::set<std::pair<std::string, std::string>> shown_;
+  std::map<std::pair<std::string, std::string>, std::chrono::nanoseconds> last_failed_;
+  std::chrono::nanoseconds quiet_ = std::chrono::nanoseconds::max();
   bool violated_ = false;
 };
 

@@ -8,6 +8,7 @@
 
 #include "base/log.h"
 #include "base/text.h"
+#include "vm/launch.h"
 
 namespace ipuemu {
 namespace {
@@ -163,9 +164,8 @@ void Guest::check_health() {
   const int status = machine_.process().wait();
   if (status == 0 && expecting_ == Expecting::power_off) return;
   kernel_.complete_from_console();
-  const std::string heading = status == 0    ? "the guest powered off unasked"
-                              : status > 128 ? fmt::format("QEMU died of signal {}", status - 128)
-                                             : fmt::format("QEMU ended with status {}", status);
+  const std::string heading =
+      status == 0 ? "the guest powered off unasked" : describe_qemu_end(status);
   die(ExitStatus::infrastructure, with_log(heading, machine_.last_words()));
 }
 

@@ -2,7 +2,6 @@
 
 #include <sys/socket.h>
 #include <sys/stat.h>
-#include <sys/un.h>
 #include <unistd.h>
 
 #include <array>
@@ -10,6 +9,7 @@
 #include "base/error.h"
 #include "base/numbers.h"
 #include "base/private_dir.h"
+#include "base/socket.h"
 #include "base/text.h"
 #include "machine/device_server.h"
 #include "machine/fault_spec.h"
@@ -22,19 +22,6 @@ namespace {
 // A request is its words, each ended by a NUL. An answer is an exit status in one byte, then text.
 constexpr const char* socket_name = "control.sock";
 constexpr size_t longest_message = 1 << 20;
-
-using SocketCall = int (*)(int, const sockaddr*, socklen_t);
-
-Fd open_socket(const Path& path, SocketCall bind_or_connect, int flags) {
-  sockaddr_un address{AF_UNIX, {}};
-  Fd socket(::socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | flags, 0));
-  errno = ENAMETOOLONG;
-  if (path.native().copy(address.sun_path, sizeof address.sun_path) == sizeof address.sun_path ||
-      bind_or_connect(socket.get(), reinterpret_cast<sockaddr*>(&address), sizeof address) != 0) {
-    throw bad_input("cannot use the control socket {}: {}", path.string(), last_error());
-  }
-  return socket;
-}
 
 std::string read_to_end(const Fd& socket, Duration limit) {
   const Clock::time_point deadline = Clock::now() + limit;
@@ -55,9 +42,9 @@ LiveControl::LiveControl(DeviceServer& devices, std::shared_ptr<Stage> stage, co
     : devices_(devices),
       stage_(std::move(stage)),
       socket_(directory / socket_name),
-      listener_(open_socket(socket_, bind, SOCK_NONBLOCK)) {
-  listen(listener_.get(), 16);
-}
+      listener_(listen_on(socket_)) {}
+
+LiveControl::~LiveControl() { unlink(socket_.c_str()); }
 
 void LiveControl::serve_waiting() {
   while (const Fd client{accept4(listener_.get(), nullptr, nullptr, SOCK_CLOEXEC)}) {
@@ -129,7 +116,9 @@ std::vector<Path> find_control_sockets() {
 }
 
 std::string send_live_command(const Path& socket, const Arguments& words) {
-  const Fd server = open_socket(socket, connect, 0);
+  const Fd server = connect_to(socket);
+  if (!server)
+    throw bad_input("cannot use the control socket {}: {}", socket.string(), last_error());
   for (const std::string& word : words) write_all(server.get(), {word.c_str(), word.size() + 1});
   shutdown(server.get(), SHUT_WR);
   const std::string answer = read_to_end(server, std::chrono::minutes(2));

@@ -18,6 +18,7 @@ constexpr const char* live_commands =
 class LiveControl {
  public:
   LiveControl(DeviceServer& devices, std::shared_ptr<Stage> stage, const Path& directory);
+  ~LiveControl();
 
   const Path& socket() const { return socket_; }
   /// Readable when a client waits.

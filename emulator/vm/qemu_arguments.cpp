@@ -3,23 +3,12 @@
 #include "base/error.h"
 #include "base/text.h"
 #include "board/acpi.h"
+#include "json/quote.h"
 #include "machine/device_server.h"
 #include "setup/cache.h"
 #include "setup/tools.h"
 
 namespace ipuemu {
-namespace {
-
-std::string json_string(const std::string& text) {
-  std::string quoted = "\"";
-  for (const char c : text) {
-    const bool is_plain = c != '"' && c != '\\' && static_cast<unsigned char>(c) >= ' ';
-    quoted += is_plain ? std::string(1, c) : fmt::format("\\u{:04x}", static_cast<int>(c));
-  }
-  return quoted + "\"";
-}
-
-}  // namespace
 
 std::string qemu_escape(const std::string& text) {
   std::string escaped;
@@ -39,13 +28,17 @@ Path acpi_table(const Board& board) {
 }
 
 Arguments device_arguments(const std::vector<Endpoint>& endpoints, const Path& table) {
+  // A firmware that is stopped in gdb holds a register access for longer than QEMU's usual 5 s.
+  constexpr unsigned reply_limit_ms = 600'000;
   Arguments arguments{"-acpitable", "file=" + qemu_escape(table)};
   for (const Endpoint& endpoint : endpoints) {
     arguments.emplace_back("-device");
-    arguments.push_back(fmt::format(
-        R"({{"driver":"vfio-user-pci","addr":"{:02x}.{}",{}"socket":{{"type":"unix","path":{}}}}})",
-        endpoint.address.slot, endpoint.address.function,
-        endpoint.multifunction ? R"("multifunction":true,)" : "", json_string(endpoint.socket)));
+    arguments.push_back(
+        fmt::format(R"({{"driver":"vfio-user-pci","addr":"{:02x}.{}",{}"x-msg-timeout":{},)"
+                    R"("socket":{{"type":"unix","path":{}}}}})",
+                    endpoint.address.slot, endpoint.address.function,
+                    endpoint.multifunction ? R"("multifunction":true,)" : "", reply_limit_ms,
+                    json_string(endpoint.socket)));
   }
   return arguments;
 }

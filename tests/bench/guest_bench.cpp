@@ -5,11 +5,10 @@
 #include <algorithm>
 
 #include "base/error.h"
-#include "base/paths.h"
 #include "base/private_dir.h"
-#include "base/process.h"
 #include "base/text.h"
 #include "bench/target.h"
+#include "bench/timing.h"
 #include "kernel/guest_kernel.h"
 #include "machine/device_server.h"
 #include "scene/stage.h"
@@ -17,10 +16,6 @@
 
 namespace ipuemu {
 namespace {
-
-double seconds_since(Clock::time_point start) {
-  return std::chrono::duration<double>(Clock::now() - start).count();
-}
 
 /// Board `ptl` before the colour chart, with noise and shading on as always.
 std::unique_ptr<Session> boot_default_board(Pace pace) {
@@ -89,17 +84,6 @@ void lockstep_against_vivid(benchmark::State& state) {
   judge_target(state, ours >= 4 * vivid, "4 times vivid's pixel rate");
 }
 
-/// From the start of the command until `file` appears, or else until the command ends.
-double time_command(Arguments arguments, const Path& file) {
-  arguments.insert(arguments.begin(), program_path().parent_path() / "ipuemu");
-  const Clock::time_point start = Clock::now();
-  Process process({arguments});
-  while (!process.wait_until(Clock::now() + 10ms) && !fs::exists(file)) continue;
-  const double elapsed = seconds_since(start);
-  if (process.wait() != 0) throw failure("{} failed", shell_join(arguments));
-  return elapsed;
-}
-
 void command_to_first_frame(benchmark::State& state) {
   setenv("IPUEMU_ACCEL", "tcg", 0);
   std::vector<double> bare;
@@ -113,8 +97,8 @@ void command_to_first_frame(benchmark::State& state) {
       session.shut_down();
     }
     bare.push_back(seconds_since(start));
-    first_frame.push_back(time_command({"capture", "--quiet", "--no-png", "--out", out.path()},
-                                       out / "frame-0000.raw"));
+    first_frame.push_back(time_ipuemu({"capture", "--quiet", "--no-png", "--out", out.path()},
+                                      out / "frame-0000.raw"));
   }
   const auto median = [](std::vector<double> times) {
     std::sort(times.begin(), times.end());

@@ -20,6 +20,8 @@ class BackgroundRun {
   Process& process() { return *process_; }
   /// Reads until the text has appeared, and says whether it did before the end or a time limit.
   bool wait_for(std::string_view expected);
+  /// Drops the text up to the end of `seen`, which has appeared.
+  void forget_through(std::string_view seen) { text_.erase(0, text_.find(seen) + seen.size()); }
   /// Reads to the end, and returns the exit status.
   int finish();
   const std::string& text() const { return text_; }

@@ -1,8 +1,6 @@
 #include <fcntl.h>
 #include <gmock/gmock.h>
 #include <pty.h>
-#include <sys/socket.h>
-#include <sys/un.h>
 #include <unistd.h>
 
 #include <csignal>
@@ -10,6 +8,7 @@
 #include <thread>
 
 #include "base/private_dir.h"
+#include "base/socket.h"
 #include "base/text.h"
 #include "guest/program.h"
 
@@ -163,11 +162,8 @@ TEST_F(Program, ServeSurvivesAMalformedMessageAndTakesLiveCommands) {
   BackgroundRun serve(isolated({"serve"}));
   ASSERT_TRUE(serve.wait_for("}}'\n")) << serve.text();
   const size_t path = serve.text().find(temporary, serve.text().find(R"("addr":"05.0")"));
-  sockaddr_un address{AF_UNIX, {}};
-  serve.text().copy(address.sun_path, serve.text().find('"', path) - path, path);
-
-  const Fd client(socket(AF_UNIX, SOCK_STREAM, 0));
-  ASSERT_EQ(connect(client.get(), reinterpret_cast<sockaddr*>(&address), sizeof address), 0);
+  const Fd client = connect_to(serve.text().substr(path, serve.text().find('"', path) - path));
+  ASSERT_TRUE(client);
   write_all(client.get(), std::string(64, '\xff'));
   EXPECT_TRUE(serve.wait_for("4294967295")) << serve.text();
 

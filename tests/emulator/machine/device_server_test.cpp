@@ -3,10 +3,10 @@
 #include <gmock/gmock.h>
 #include <nlohmann/json.hpp>
 #include <sys/socket.h>
-#include <sys/un.h>
 
 #include "base/error.h"
 #include "base/private_dir.h"
+#include "base/socket.h"
 #include "machine/fault_spec.h"
 #include "scene/stage.h"
 
@@ -62,10 +62,7 @@ TEST_F(DeviceServerTest, NamesAnUnknownFaultOrCamera) {
 TEST_F(DeviceServerTest, ReportsAMalformedMessageAndLeavesNoSocket) {
   std::optional<DeviceServer> server(std::in_place, options, directory.path());
   const Path path = server->endpoints().at(0).socket;
-  const Fd client(socket(AF_UNIX, SOCK_STREAM, 0));
-  sockaddr_un address{AF_UNIX, {}};
-  path.native().copy(address.sun_path, sizeof address.sun_path - 1);
-  ASSERT_EQ(connect(client.get(), reinterpret_cast<sockaddr*>(&address), sizeof address), 0);
+  const Fd client = connect_to(path);
   ASSERT_TRUE(write_all(client.get(), "GET / HTTP/1.1\r\n"));
   char reply = 0;
   EXPECT_EQ(recv(client.get(), &reply, 1, 0), 0);

@@ -3,12 +3,12 @@
 #include <sys/eventfd.h>
 #include <sys/mman.h>
 #include <sys/socket.h>
-#include <sys/un.h>
 #include <unistd.h>
 
 #include <cstring>
 
 #include "base/private_dir.h"
+#include "base/socket.h"
 #include "support/ipu_bench.h"
 
 namespace ipuemu {
@@ -25,10 +25,7 @@ struct VfioTest : IpuBench {
   }
 
   void connect_client() {
-    client = Fd(socket(AF_UNIX, SOCK_STREAM, 0));
-    sockaddr_un address{AF_UNIX, {}};
-    path.native().copy(address.sun_path, sizeof address.sun_path - 1);
-    ASSERT_EQ(connect(client.get(), reinterpret_cast<sockaddr*>(&address), sizeof address), 0);
+    client = connect_to(path);
     ASSERT_TRUE(server.serve());
     ASSERT_EQ(ask(1, {0}).at(3), 0U);
   }

@@ -106,8 +106,9 @@ TEST(KernelWatch, JoinsTheAgentsLogAndTheConsoleIntoOneCrashReport) {
 TEST(QemuArguments, KeepAPathAsText) {
   const Arguments arguments = device_arguments({{{0x15, 0}, true, R"(/a "b",c\d)"}}, "/e,f g");
   EXPECT_EQ(arguments.at(1), "file=/e,,f g");
-  EXPECT_EQ(arguments.at(3), R"({"driver":"vfio-user-pci","addr":"15.0","multifunction":true,)"
-                             R"("socket":{"type":"unix","path":"/a \u0022b\u0022,c\u005cd"}})");
+  EXPECT_EQ(arguments.at(3),
+            R"({"driver":"vfio-user-pci","addr":"15.0","multifunction":true,)"
+            R"("x-msg-timeout":600000,"socket":{"type":"unix","path":"/a \"b\",c\\d"}})");
   EXPECT_THROW(kernel_command_line({.kernel_arguments = {std::string(2000, 'x')}}, false), Error);
 }
 

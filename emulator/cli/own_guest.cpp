@@ -1,0 +1,107 @@
+#include "cli/own_guest.h"
+
+#include <unistd.h>
+
+#include <algorithm>
+
+#include "base/error.h"
+#include "base/log.h"
+#include "base/text.h"
+#include "board/board.h"
+#include "vm/qemu_arguments.h"
+
+namespace ipuemu {
+namespace {
+
+/// An option whose value is one of `names`. `choose` gets its index.
+void add_choice(Options& options, std::string name, const std::vector<std::string>& names,
+                std::string help, const std::function<void(long)>& choose) {
+  options.add(std::move(name), join(names, "|"), std::move(help), [=](const std::string& value) {
+    const auto found = std::ranges::find(names, value);
+    if (found == names.end()) throw bad_input("{}", unknown_name("value", value, names));
+    choose(found - names.begin());
+  });
+}
+
+}  // namespace
+
+void LensArgument::declare(Options& options) {
+  add_choice(options, "--lens", {"no", "yes"},
+             fmt::format("Show the guest the board's lens; it then needs the dw9714 driver "
+                         "(default {})",
+                         described_ ? "yes" : "no"),
+             [this](long index) { described_ = index != 0; });
+}
+
+Path LensArgument::acpi_table_for(Board board) const {
+  const auto has_lens = [](const Camera& camera) { return camera.lens.has_value(); };
+  if (std::ranges::any_of(board.cameras, has_lens)) {
+    log_info("{}", described_ ? "a guest without the dw9714 lens driver, such as Debian, finds no "
+                                "camera on this board; give it `--lens no`"
+                              : "the lens is left out; `--lens yes` adds it for a guest that has "
+                                "the dw9714 driver");
+  }
+  if (!described_) {
+    for (Camera& camera : board.cameras) camera.lens.reset();
+  }
+  return acpi_table(board);
+}
+
+void DiskArguments::declare(Options& options) {
+  options.list("--disk", "IMAGE",
+               "Boot this disk or ISO through its own boot loader; repeat it for more disks",
+               files_);
+  const size_t first = options.all().size();
+  add_choice(options, "--boot", {"uefi", "bios"},
+             "The firmware that boots the disk (default: by its partition table)",
+             [this](long index) { firmware_ = static_cast<BootFirmware>(index); });
+  add_choice(options, "--disk-bus", {"virtio", "sata", "nvme"},
+             "How the disks are attached (default virtio)",
+             [this](long index) { options_.bus = static_cast<DiskBus>(index); });
+  options.flag("--write-disk", "Keep what the guest writes to the disks", options_.writable);
+  options.text("--display", "sdl|gtk|vnc=ADDRESS",
+               "Show the disk guest's screen, as QEMU's -display", options_.display);
+  options.flag("--network", "Give the disk guest QEMU's user-mode network", options_.network);
+  options.add("--share", "DIR", "A folder for the disk guest's `mount -t 9p share /mnt`",
+              [this](const std::string& folder) {
+                std::error_code ignored;
+                if (!fs::is_directory(folder, ignored)) throw bad_input("{} is no folder", folder);
+                options_.shared_folder = fs::absolute(folder);
+              });
+  options.list("--qemu-arg", "WORD", "One more argument for the disk guest's QEMU",
+               options_.more_arguments);
+  lens_.declare(options);
+  for (Options::Option& option : std::span(options.all()).subspan(first)) {
+    option.parse = [this, original = option](const std::string& value) {
+      original.parse(value);
+      last_given_ = original.name;
+    };
+  }
+}
+
+bool DiskArguments::wanted() const {
+  if (files_.empty() && !last_given_.empty()) throw bad_input("{} needs --disk", last_given_);
+  return !files_.empty();
+}
+
+DiskOptions DiskArguments::options() const {
+  constexpr size_t sata_ports = 6;
+  if (files_.size() > sata_ports) throw bad_input("a guest takes {} disks at most", sata_ports);
+  DiskOptions options = options_;
+  for (const std::string& file : files_) {
+    const DiskImage& disk = options.disks.emplace_back(examine_disk(file));
+    if (options.writable && !disk.is_optical && access(file.c_str(), W_OK) != 0) {
+      throw bad_input("--write-disk: cannot write to {}: {}", file, last_error());
+    }
+  }
+  if (!options.disks.at(0).may_boot) {
+    throw bad_input(
+        "{} has no partition table or boot sector; --disk takes a whole disk with a boot loader, "
+        "not a file system",
+        files_[0]);
+  }
+  options.firmware = firmware_.value_or(options.disks[0].likely_firmware);
+  return options;
+}
+
+}  // namespace ipuemu

@@ -1,0 +1,44 @@
+#pragma once
+
+// The options for a guest that the user brings, by `serve` or `shell --disk`.
+
+#include "cli/subcommand.h"
+#include "vm/disk_machine.h"
+
+namespace ipuemu {
+
+struct Board;
+
+/// --lens, which says whether the ACPI table names the board's lenses.
+class LensArgument {
+ public:
+  explicit LensArgument(bool by_default) : described_(by_default) {}
+
+  void declare(Options& options);
+  /// The board's table. Tells the user what the choice means for a board with a lens.
+  Path acpi_table_for(Board board) const;
+
+ private:
+  bool described_;
+};
+
+/// --disk and the options that go with it.
+class DiskArguments {
+ public:
+  void declare(Options& options);
+
+  /// Whether the user named a disk. The other options are bad input without one.
+  bool wanted() const;
+  /// Examines the disks.
+  DiskOptions options() const;
+  const LensArgument& lens() const { return lens_; }
+
+ private:
+  std::vector<std::string> files_;
+  std::optional<BootFirmware> firmware_;
+  DiskOptions options_;
+  LensArgument lens_{false};
+  std::string last_given_;
+};
+
+}  // namespace ipuemu
