@@ -45,6 +45,8 @@ if(IPUEMU_TESTS)
   add_subdirectory(tests)
 endif()
 
+include(tools/install/rules.cmake)
+
 if(IPUEMU_BUNDLE)
   include(tools/bundle.cmake)
   bundle_directory(${PROJECT_SOURCE_DIR})

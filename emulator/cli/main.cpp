@@ -8,14 +8,10 @@
 #include "base/interrupt.h"
 #include "base/log.h"
 #include "base/text.h"
-#include "cli/subcommand.h"
+#include "cli/program.h"
 
 namespace ipuemu {
 namespace {
-
-constexpr const char* exit_statuses =
-    "Exit status: 0 success; 1 a scenario failed; 2 bad usage or input; 120 guest oops or panic;\n"
-    "121 a check was violated; 124 time-out; 125 set-up, build or emulator failure.";
 
 // CLI11 would split a word such as "[ -e a,b ]" as a list, so each word after "--" hides behind a
 // character that no argument can hold.
@@ -78,22 +74,20 @@ void refuse_unknown_command(const std::string& word) {
 }
 
 int run_program(int argc, char** argv) {
-  CLI::App program("Intel IPU7 camera hardware in software, for unmodified Linux guests", "ipuemu");
-  program.set_version_flag("--version", "ipuemu " IPUEMU_VERSION);
-  program.footer(exit_statuses);
+  CLI::App program(program_summary, "ipuemu");
+  program.set_version_flag("--version", program_version());
+  program.footer(std::string("Exit status: ") + exit_statuses);
 
   std::sort(subcommands().begin(), subcommands().end(),
             [](const auto& a, const auto& b) { return a.name < b.name; });
-  bool verbose = false;
-  bool quiet = false;
+  Verbosity verbosity;
   std::vector<std::pair<CLI::App*, std::unique_ptr<Subcommand>>> commands;
   for (const SubcommandEntry& entry : subcommands()) {
     const auto& [app, command] =
         commands.emplace_back(&add_subcommand(program, entry), entry.make());
     Options options;
     command->declare(options);
-    options.flag("-v,--verbose", "Also log each step and the guest's console", verbose);
-    options.flag("-q,--quiet", "Log only warnings and errors", quiet);
+    verbosity.declare(options);
     for (const Options::Option& option : options.all()) add_option(*app, option);
   }
 
@@ -108,7 +102,8 @@ int run_program(int argc, char** argv) {
     if (error.get_exit_code() == 0) return program.exit(error);
     throw bad_input("{}; see `ipuemu {} --help`", error.what(), argv[1]);
   }
-  if (verbose || quiet) set_log_level(verbose ? LogLevel::debug : LogLevel::warning);
+  if (verbosity.quiet) set_log_level(LogLevel::warning);
+  if (verbosity.verbose) set_log_level(LogLevel::debug);
   for (const auto& [app, command] : commands) {
     if (app->parsed()) return command->run();
   }
@@ -116,6 +111,9 @@ int run_program(int argc, char** argv) {
 }
 
 }  // namespace
+
+std::string program_version() { return "ipuemu " IPUEMU_VERSION; }
+
 }  // namespace ipuemu
 
 int main(int argc, char** argv) {
