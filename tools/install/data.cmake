@@ -1,7 +1,8 @@
 # Runs at install time, with the variables that rules.cmake sets.
+cmake_policy(PUSH)
+cmake_policy(VERSION 3.25)
 
 # The build's data folder links to the sources, and file(INSTALL) would copy the links themselves.
-cmake_policy(SET CMP0009 NEW)
 file(GLOB_RECURSE names FOLLOW_SYMLINKS RELATIVE ${build_data} ${build_data}/*)
 foreach(name IN LISTS names)
   cmake_path(GET name PARENT_PATH folder)
@@ -16,8 +17,11 @@ foreach(name IN LISTS names)
     RENAME ${file_name})
 endforeach()
 
-execute_process(COMMAND ${program} manual OUTPUT_VARIABLE manual COMMAND_ERROR_IS_FATAL ANY)
-# Removing it first lets a user follow an install by root.
-file(REMOVE ${generated}/ipuemu.1)
-file(WRITE ${generated}/ipuemu.1 "${manual}")
-file(INSTALL ${generated}/ipuemu.1 DESTINATION ${CMAKE_INSTALL_PREFIX}/share/man/man1)
+# Two installs of one build may run at once.
+string(SHA1 draft "$ENV{DESTDIR}${CMAKE_INSTALL_PREFIX}")
+set(draft ${generated}/${draft}.1)
+execute_process(COMMAND ${program} manual OUTPUT_FILE ${draft} COMMAND_ERROR_IS_FATAL ANY)
+file(INSTALL ${draft} DESTINATION ${CMAKE_INSTALL_PREFIX}/share/man/man1 RENAME ipuemu.1)
+file(REMOVE ${draft})
+
+cmake_policy(POP)
