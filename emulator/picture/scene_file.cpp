@@ -60,10 +60,7 @@ std::shared_ptr<const Scene> open_folder(const std::string& folder) {
   });
 }
 
-}  // namespace
-
-std::shared_ptr<const Scene> load_scene(const std::string& name_or_path) {
-  if (auto scene = built_in_scene(name_or_path)) return scene;
+std::shared_ptr<const Scene> open_scene(const std::string& name_or_path) {
   std::error_code ignored;
   const fs::file_status status = fs::status(name_or_path, ignored);
   if (fs::is_directory(status)) return open_folder(name_or_path);
@@ -75,6 +72,28 @@ std::shared_ptr<const Scene> load_scene(const std::string& name_or_path) {
   SceneInput input(name_or_path);
   if (input.format() == SceneInput::Format::y4m) return open_y4m(std::move(input));
   return still_scene(decode(input, scene_limits::kept_still_pixels));
+}
+
+/// The deleter of a loaded scene: it owns the scene, and std::get_deleter() finds it again.
+struct SceneSource {
+  std::shared_ptr<const Scene> scene;
+  std::string source;
+
+  void operator()(const Scene* /*owned*/) { scene.reset(); }
+};
+
+}  // namespace
+
+std::shared_ptr<const Scene> load_scene(const std::string& name_or_path) {
+  SceneSource loaded{built_in_scene(name_or_path), name_or_path};
+  if (!loaded.scene) loaded = {open_scene(name_or_path), fs::absolute(name_or_path)};
+  const Scene* scene = loaded.scene.get();
+  return {scene, std::move(loaded)};
+}
+
+std::string scene_source(const std::shared_ptr<const Scene>& scene) {
+  const auto* loaded = std::get_deleter<SceneSource>(scene);
+  return loaded != nullptr ? loaded->source : std::string(default_scene);
 }
 
 }  // namespace ipuemu

@@ -149,7 +149,14 @@ std::string make_initramfs(const Kernel& kernel, const BootFiles& files, const G
     archive.link(folder, "usr/" + folder);
   archive.file("etc/passwd", "root:x:0:0:root:/root:/bin/sh\n");
   archive.file("etc/group", "root:x:0:\n");
-  if (guest.hide_firmware) archive.file("etc/hide-firmware", "");
+  if (guest.hide_firmware || guest.container) archive.file("etc/hide-firmware", "");
+  if (guest.container) {
+    Path folder = "etc";
+    for (const Path& part : ("firmware" / Path(guest.container->name)).parent_path()) {
+      archive.folder(folder /= part);
+    }
+    archive.file("etc/firmware/" + guest.container->name, read_file(guest.container->file));
+  }
   add_programs(archive);
   add_modules(archive, kernel, files, guest, scratch);
   return archive.finish();
