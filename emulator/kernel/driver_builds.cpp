@@ -4,6 +4,7 @@
 
 #include "base/error.h"
 #include "base/log.h"
+#include "base/paths.h"
 #include "kernel/patches.h"
 
 namespace ipuemu {
@@ -27,6 +28,21 @@ void add_patches(ModuleBuild& build, const StockDriver& driver,
 
 bool holds_driver(const Path& folder, const StockDriver& driver) {
   return has_makefile(folder) && fs::exists(folder / driver.main_file);
+}
+
+/// Gives a module that asks for them the private headers of the IPU driver that it will run with.
+void add_ipu_headers(ModuleBuild& build, const KernelChoice& kernel, const StockDriver& driver,
+                     const KernelOptions& options) {
+  const auto kbuild = build.files.find("Kbuild");
+  if (kbuild == build.files.end() || kbuild->second.find("ipu-headers") == std::string::npos)
+    return;
+  const auto own = std::ranges::find_if(
+      options.drivers, [&](const Path& path) { return holds_driver(path, driver); });
+  for (const auto& [name, text] : own != options.drivers.end()
+                                      ? read_sources(*own)
+                                      : stock_build(kernel, driver, options).files) {
+    if (name.ends_with(".h")) build.files["ipu-headers/" + name] = text;
+  }
 }
 
 /// A later module takes the place of an earlier one of its name.
@@ -74,6 +90,7 @@ BuiltModules build_drivers(const KernelChoice& kernel, const StockDriver& driver
     ModuleBuild build{read_sources(folder), folder,     path.string(), options.make_variables,
                       options.debug_info,   all.exports};
     if (holds_driver(folder, driver)) add_patches(build, driver, options.patches, false);
+    add_ipu_headers(build, kernel, driver, options);
     merge(all, build_modules(kernel, build));
   }
 
@@ -84,6 +101,20 @@ BuiltModules build_drivers(const KernelChoice& kernel, const StockDriver& driver
     }
   }
   return all;
+}
+
+std::optional<ModuleBuild> psys_build(const KernelChoice& kernel, const StockDriver& driver,
+                                      const KernelOptions& options, const BuiltModules& drivers) {
+  const auto ipu = std::ranges::find(drivers.modules, driver.module, &Module::name);
+  if (ipu != drivers.modules.end() &&
+      (ipu->sources.empty() || !fs::exists(ipu->sources / driver.main_file))) {
+    return std::nullopt;
+  }
+  const Path folder = fs::canonical(data_dir() / "driver/psys");
+  ModuleBuild build{read_sources(folder), folder,         "the PSYS driver", {},
+                    options.debug_info,   drivers.exports};
+  add_ipu_headers(build, kernel, driver, options);
+  return build;
 }
 
 }  // namespace ipuemu

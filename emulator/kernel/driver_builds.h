@@ -16,4 +16,9 @@ ModuleBuild stock_build(const KernelChoice& kernel, const StockDriver& driver,
 BuiltModules build_drivers(const KernelChoice& kernel, const StockDriver& driver,
                            const KernelOptions& options);
 
+/// Our PSYS driver, for the IPU driver among `drivers` or else the stock one. None if that driver's
+/// source is unknown, since the two share structures.
+std::optional<ModuleBuild> psys_build(const KernelChoice& kernel, const StockDriver& driver,
+                                      const KernelOptions& options, const BuiltModules& drivers);
+
 }  // namespace ipuemu

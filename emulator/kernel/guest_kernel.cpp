@@ -77,6 +77,24 @@ void add_board_modules(const KernelChoice& choice, const KernelOptions& options,
   }
 }
 
+void add_psys_driver(const KernelChoice& choice, const StockDriver& driver,
+                     const KernelOptions& options, const BuiltModules& drivers,
+                     GuestKernel& guest) {
+  if (driver.module != "intel_ipu7" || !has_module(guest, "intel_ipu7") ||
+      has_module(guest, "intel_ipu7_psys")) {
+    return;
+  }
+  try {
+    const std::optional<ModuleBuild> build = psys_build(choice, driver, options, drivers);
+    if (!build) return log_info("the guest has no PSYS driver: intel_ipu7 came without its source");
+    guest.modules.push_back(build_modules(choice, *build).modules.at(0));
+  } catch (const Error& error) {
+    // The IPU driver's private interface may have moved on, and capture works without PSYS.
+    if (options.kernel.empty() && options.drivers.empty() && options.patches.empty()) throw;
+    log_warning("the guest has no PSYS driver: {}", error.what());
+  }
+}
+
 Path symbols_among(const std::vector<Module>& modules, const std::string& name) {
   const auto module = std::ranges::find(modules, name, &Module::name);
   return module != modules.end() ? module->symbols : Path();
@@ -102,8 +120,9 @@ Path find_symbols(const KernelChoice& choice, const StockDriver& driver, const G
 GuestKernel prepare_kernel(const KernelOptions& options, const Board& board, GuestOptions& guest) {
   const KernelChoice choice = choose_kernel(options.kernel);
   const StockDriver& driver = stock_driver(board.chip);
-  std::vector<Module> drivers = build_drivers(choice, driver, options).modules;
-  GuestKernel prepared{choice.bootable(), choice.vmlinux, std::move(drivers)};
+  const BuiltModules drivers = build_drivers(choice, driver, options);
+  GuestKernel prepared{choice.bootable(), choice.vmlinux, drivers.modules};
+  add_psys_driver(choice, driver, options, drivers, prepared);
   add_board_modules(choice, options, board, prepared);
 
   guest.kernel = prepared.kernel;

@@ -27,6 +27,8 @@
 #define IPU7_PSYS_BUFFER_DMA_HANDLE	0x10
 #define IPU7_PSYS_BUFFER_USERPTR	0x20
 
+#pragma pack(push, 1)
+
 struct ipu7_psys_buffer {
 	__u64 length;
 	/* GETBUF takes a page-aligned address and gives a dma-buf. */
@@ -39,12 +41,12 @@ struct ipu7_psys_buffer {
 	__u32 bytes_used;
 	__u32 flags;
 	__u32 reserved[2];
-} __attribute__((packed));
+};
 
 struct ipu7_psys_terminal {
 	__u8 id;
 	__u32 size;
-} __attribute__((packed));
+};
 
 struct ipu7_psys_profile {
 	/* Bit N is set for each terminal N of the node. */
@@ -52,7 +54,7 @@ struct ipu7_psys_profile {
 	__u32 devices[4];
 	__u32 routes[4];
 	__u32 route_enables[4];
-} __attribute__((packed));
+};
 
 struct ipu7_psys_node {
 	/* Which hardware: 0 is LBFF and 1 is BBPS. */
@@ -62,12 +64,12 @@ struct ipu7_psys_node {
 	__u8 terminal_count;
 	struct ipu7_psys_profile profile;
 	struct ipu7_psys_terminal terminals[IPU7_PSYS_MAX_TERMINALS];
-} __attribute__((packed));
+};
 
 struct ipu7_psys_endpoint {
 	__u8 node;
 	__u8 terminal;
-} __attribute__((packed));
+};
 
 #define IPU7_PSYS_NO_FOREIGN_KEY	0xffff
 #define IPU7_PSYS_NO_PBK		0xff
@@ -82,19 +84,19 @@ struct ipu7_psys_link {
 	__u8 pbk_slot;		/* IPU7_PSYS_NO_PBK */
 	/* The sink takes at frame N + 1 what the source gave at frame N. */
 	__u8 delayed;
-} __attribute__((packed));
+};
 
 struct ipu7_psys_graph {
 	__u8 id;		/* Set by the driver. */
 	__u8 node_count;
 	__u64 nodes;		/* The address of struct ipu7_psys_node[]. */
 	struct ipu7_psys_link links[IPU7_PSYS_MAX_LINKS];
-} __attribute__((packed));
+};
 
 struct ipu7_psys_task_buffer {
 	__u8 terminal;
 	struct ipu7_psys_buffer buffer;
-} __attribute__((packed));
+};
 
 /* Give a mapped buffer for every terminal of the node. */
 struct ipu7_psys_task {
@@ -105,7 +107,7 @@ struct ipu7_psys_task {
 	__u32 unchanged_payloads[2];
 	__u8 buffer_count;
 	__u64 buffers;		/* The address of struct ipu7_psys_task_buffer[]. */
-} __attribute__((packed));
+};
 
 #define IPU7_PSYS_ERROR_NONE		0
 /* The firmware has failed. Close the file and open it again. */
@@ -121,7 +123,9 @@ struct ipu7_psys_event {
 	__u8 frame;
 	__u32 error;
 	__s32 reserved[2];
-} __attribute__((packed));
+};
+
+#pragma pack(pop)
 
 /* MAPBUF, UNMAPBUF and GRAPH_CLOSE take the descriptor or id itself. */
 #define IPU7_PSYS_MAPBUF	_IOWR('A', 2, int)
