@@ -5,5 +5,6 @@
 namespace ipuemu::firmware {
 
 const IpufwFirmware& ipu7_isys();
+const IpufwFirmware& ipu7_psys();
 
 }  // namespace ipuemu::firmware

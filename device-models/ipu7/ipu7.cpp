@@ -6,11 +6,11 @@
 #include "ipu/function.h"
 #include "ipu7/buttress.h"
 #include "ipu7/input_system.h"
+#include "ipu7/processing_system.h"
 
 namespace ipuemu {
 namespace {
 
-constexpr CellLayout psys_cell{"PS", "PSYS", 0x2208, IPUFW_PS_BOOT_PARAMS, IPUFW_PS_DMEM, 0x130000};
 constexpr Cse::Layout cse_layout{.camera_mask = 0x10,
                                  .security = 0x18,
                                  .reset_control = 0x34,
@@ -33,9 +33,8 @@ class Ipu7::Function : public IpuFunction {
         cse_("CSE", simulation, cse_layout, options.secure, cse_wiring()),
         chip_{options.variant, *this, bus_, buttress_, cse_},
         isys_("isys", simulation, chip_, options.isys_firmware, options.cameras),
-        psys_("psys", simulation, chip_,
-              {psys_cell, options.variant.psys_mmus, buttress_.power().psys(), buttress_irq::psys,
-               buttress_irq::psys_fatal, options.psys_firmware}) {
+        psys_("psys", simulation, chip_, options.psys_firmware, options.isp_timing,
+              isys_.last_frame()) {
     bus_.map(0x2300, 0x40, cse_);
     bus_.map(0x2500, 0x18, cse_.ipc());
     buttress_.map_into(bus_);
@@ -67,7 +66,7 @@ class Ipu7::Function : public IpuFunction {
   Cse cse_;
   Ipu7Subsystem::Chip chip_;
   Ipu7InputSystem isys_;
-  Ipu7Subsystem psys_;
+  Ipu7ProcessingSystem psys_;
 };
 
 Ipu7::Ipu7(Simulation& simulation, const Options& options)

@@ -6,6 +6,7 @@
 
 #include "ipu/ipu.h"
 #include "ipu7/variant.h"
+#include "psys/timing.h"
 
 namespace ipuemu {
 
@@ -20,6 +21,7 @@ class Ipu7 : public Ipu {
     const IpufwFirmware* isys_firmware = nullptr;
     const IpufwFirmware* psys_firmware = nullptr;
     CameraNames cameras{};
+    IspTiming isp_timing{};
   };
 
   Ipu7(Simulation& simulation, const Options& options);

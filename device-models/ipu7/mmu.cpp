@@ -33,7 +33,8 @@ std::string Ipu7Mmu::missing_setup() const {
     if (reg->value() == 0) return reg->full_name() + " is 0";
   }
   if (std::string why = misplaced_blocks(l1_blocks_, l2_blocks_); !why.empty()) return why;
-  if (planes_.at(0) == 0) return "its plane table (UAO) is empty";
+  // One plane may rightly lead to TLB 0.
+  if (planes_.at(0) == 0 && planes_.at(4) == 0) return "its plane table (UAO) is empty";
   return {};
 }
 

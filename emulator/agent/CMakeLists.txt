@@ -1,7 +1,15 @@
 build_directory_for_guest()
 
-# The guest's init.
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
-add_executable(ipuemu-agent ${sources})
-target_include_directories(ipuemu-agent PRIVATE ..)
+list(FILTER sources EXCLUDE REGEX "/main\\.cpp$")
+add_library(agent STATIC ${sources})
+target_include_directories(agent PUBLIC ..)
+
+# The guest's init.
+add_executable(ipuemu-agent main.cpp)
+target_link_libraries(ipuemu-agent PRIVATE agent)
 set_target_properties(ipuemu-agent PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${data_dir}/guest)
+
+file(GLOB psys_sources CONFIGURE_DEPENDS psys/*.cpp)
+add_guest_program(ipuemu-psys ${psys_sources})
+target_link_libraries(ipuemu-psys PRIVATE agent isp-abi psys-uapi)

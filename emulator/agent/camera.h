@@ -7,6 +7,14 @@
 
 namespace ipuemu::agent {
 
+inline v4l2_buffer capture_buffer(uint32_t index = 0) {
+  v4l2_buffer buffer{};
+  buffer.type = V4L2_BUF_TYPE_VIDEO_CAPTURE;
+  buffer.memory = V4L2_MEMORY_MMAP;
+  buffer.index = index;
+  return buffer;
+}
+
 /// A camera's open nodes, from the sensor to the capture node.
 class CameraPipeline {
  public:

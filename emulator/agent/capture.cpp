@@ -17,14 +17,6 @@ using protocol::Kind;
 
 constexpr uint64_t page_size = 4096;
 
-v4l2_buffer capture_buffer(uint32_t index = 0) {
-  v4l2_buffer buffer{};
-  buffer.type = V4L2_BUF_TYPE_VIDEO_CAPTURE;
-  buffer.memory = V4L2_MEMORY_MMAP;
-  buffer.index = index;
-  return buffer;
-}
-
 /// Where a buffer lies in guest RAM. The driver's pages never move while the buffer exists.
 std::vector<protocol::PageRun> locate(const File& video, uint32_t index) {
   v4l2_buffer buffer = capture_buffer(index);

@@ -201,9 +201,15 @@ void TestDriver::set_up_mmus(Domain domain) {
       write(mmu + 0x54 + 4 * (streams + stream), 2 * stream);
     }
     write(zlx, 0xf30);
-    write(uao, 0x49);
+    write(mmu == 0x14b000 ? uao + 4 : uao, 0x49);  // That MMU's plane 0 leads to TLB 0.
   };
-  if (domain == Domain::psys) return set_up(0x148000, 0x150000, 0x156000, lunar_lake_ ? 20 : 16);
+  if (domain == Domain::psys) {
+    set_up(0x148000, 0x150000, 0x156000, lunar_lake_ ? 20 : 16);
+    set_up(0x149000, 0x151000, 0x157000, 10);
+    set_up(0x14a000, 0x14e000, 0x154000, lunar_lake_ ? 40 : 22);
+    set_up(0x14b000, 0x14f000, 0x155000, lunar_lake_ ? 40 : 32);
+    return;
+  }
   for (uint32_t at = 0; const uint32_t streams : {3U, 3U, lunar_lake_ ? 8U : 16U, 16U}) {
     set_up(0x274000 + at, 0x278000 + at, 0x27c000 + at, streams);
     at += 0x1000;

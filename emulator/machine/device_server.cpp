@@ -13,6 +13,7 @@
 
 #include "base/error.h"
 #include "base/log.h"
+#include "machine/event_log.h"
 #include "machine/machine.h"
 #include "machine/timeline.h"
 #include "machine/trace_file.h"
@@ -55,7 +56,10 @@ class DeviceServer::Loop {
     machine_.emplace(options.board, options.stage,
                      Simulation::Options{options.pace, options.seed, worker_count(options.pace)});
     simulation().add_sink(timeline);
-    if (!options.trace_file.empty()) simulation().add_sink(trace_file_.emplace(options.trace_file));
+    simulation().add_sink(event_log_);
+    if (!options.trace_file.empty()) {
+      simulation().add_sink(trace_file_.emplace(options.trace_file, simulation().catalog()));
+    }
     for (const FaultSpec& fault : options.faults) machine_->inject(fault);
     for (const auto& [address, device] : machine_->slots()) {
       const Path path = socket_dir / fmt::format("{:02x}.{}.sock", address.slot, address.function);
@@ -159,6 +163,7 @@ class DeviceServer::Loop {
 
   const Clock::time_point start_ = Clock::now();
   Fd wakeup_{eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC)};
+  EventLog event_log_;
   std::optional<TraceFile> trace_file_;
   std::optional<Machine> machine_;
   vfio::SharedRam ram_;

@@ -23,7 +23,9 @@ const IpufwFirmware* choose(const IpufwFirmware& reference, const OwnFirmware& o
 Ipu7::Options ipu_options(const Board& board, const OwnFirmware& own) {
   const Ipu7Variant* variant = find_ipu7_variant(board.chip);
   if (variant == nullptr) throw bad_input("board {} has unknown chip {}", board.name, board.chip);
-  Ipu7::Options options{*variant, board.secure, choose(firmware::ipu7_isys(), own)};
+  Ipu7::Options options{*variant, board.secure, choose(firmware::ipu7_isys(), own),
+                        choose(firmware::ipu7_psys(), own)};
+  options.isp_timing = board.isp_timing;
   for (const Camera& camera : board.cameras) options.cameras.at(camera.port) = camera.name;
   return options;
 }

@@ -15,11 +15,13 @@ const char* name(EventKind kind) {
 
 }  // namespace
 
-TraceFile::TraceFile(const Path& path)
+TraceFile::TraceFile(const Path& path, const Catalog& catalog)
     : path_(path),
       file_(std::fopen(path.c_str(), "we"), std::fclose),
       json_(path.extension() == ".json") {
   if (!file_) throw bad_input("cannot write the trace to {}: {}", path.string(), last_error());
+  if (path.extension() == ".vcd")
+    std::fputs(waveform_.emplace(catalog).header().c_str(), file_.get());
   if (json_) {
     std::fputs(R"([{"ph":"M","pid":1,"name":"process_name","args":{"name":"ipuemu"}})",
                file_.get());
@@ -31,6 +33,11 @@ TraceFile::~TraceFile() {
 }
 
 void TraceFile::record(const TraceRecord& record) {
+  if (waveform_) {
+    std::fputs(waveform_->change(record).c_str(), file_.get());
+    return;
+  }
+  if (Waveform::is_signal(record.event)) return;
   if (json_) return write_json(record);
   // A register's own name says where it is.
   const bool names_itself = record.event == "read" || record.event == "write";

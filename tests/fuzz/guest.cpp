@@ -5,7 +5,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "conformance/test_driver.h"
+#include "conformance/psys_driver.h"
 #include "fuzz/targets.h"
 #include "json/reader.h"
 #include "machine/machine.h"
@@ -207,6 +207,37 @@ void firmware_messages(Input input) {
       const auto message = type == TestDriver::open ? TestDriver::stream_config({})
                                                     : TestDriver::buffer_set(driver.allocate(8192));
       driver.send(stream, type, driver.allocate(mutated(message, input)));
+    }
+  });
+}
+
+void psys_messages(Input input) {
+  Streaming state;
+  PsysDriver psys(state.machine.simulation(), state.driver);
+  psys.prepare(false);
+  psys.boot(psys.boot_config());
+  psys.call(PsysDriver::dev_open_message());
+  psys.call(PsysDriver::graph_open_message(PsysDriver::video_graph()));
+  const PsysDriver::Frame frame = psys.allocate_frame();
+  std::array<uint8_t, 2> frame_ids{};
+  state.run(input, [&] {
+    const uint32_t kind = input.below(8);
+    const auto graph = static_cast<uint8_t>(input.below(2) * input.below(9));
+    const auto node = static_cast<uint8_t>(input.below(2));
+    const PsysDriver::Terminals& buffers = node == 0 ? frame.lbff : frame.bbps;
+    if (kind < 3) {
+      const auto task = PsysDriver::task_message(graph, node, frame_ids[node]++, buffers);
+      psys.send(4U + node, mutated(task, input));
+    } else if (kind == 3) {
+      state.driver.store(buffers.at(0), mutated(state.driver.bytes(buffers.at(0), 208), input));
+    } else if (kind == 4) {
+      psys.take_replies(1ms);
+    } else {
+      const std::array commands{
+          PsysDriver::graph_open_message(PsysDriver::video_graph(graph)),
+          PsysDriver::graph_close_message(graph),
+          node == 0 ? PsysDriver::dev_open_message() : PsysDriver::dev_close_message()};
+      psys.send(PsysDriver::device_queue, mutated(commands[kind - 5], input));
     }
   });
 }

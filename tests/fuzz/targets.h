@@ -34,6 +34,7 @@ class Input {
 void vfio_stream(Input input);
 void mmio_sequence(Input input);
 void firmware_messages(Input input);
+void psys_messages(Input input);
 void page_tables(Input input);
 void scenario_file(Input input);
 void board_file(Input input);

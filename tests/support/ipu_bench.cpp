@@ -23,7 +23,8 @@ struct RampLines : LineSource {
 IpuBench::IpuBench(const char* chip, bool secure, Pace pace)
     : Bench(pace),
       secure_mode(secure),
-      ipu(simulation, {*find_ipu7_variant(chip), secure, &firmware::ipu7_isys()}),
+      ipu(simulation,
+          {*find_ipu7_variant(chip), secure, &firmware::ipu7_isys(), &firmware::ipu7_psys()}),
       driver(simulation, ipu.pci(), std::string_view(chip) == "ipu7"),
       source_(std::make_unique<Csi2Transmitter>(
           "source", simulation, ipu.port(0), VirtualChannel{0}, [this](FrameNumber number) {
