@@ -1,0 +1,132 @@
+#include "platform/topology.h"
+
+#include <glob.h>
+#include <unistd.h>
+
+#include <array>
+#include <climits>
+#include <cstring>
+#include <map>
+
+#include "platform/system.h"
+
+namespace ipuemu::hal {
+namespace {
+
+std::string device_path(media_v2_intf_devnode node) {
+  const std::string link =
+      "/sys/dev/char/" + std::to_string(node.major) + ":" + std::to_string(node.minor);
+  std::array<char, PATH_MAX> target{};
+  if (readlink(link.c_str(), target.data(), target.size() - 1) < 0) return {};
+  const char* name = std::strrchr(target.data(), '/');
+  return name != nullptr ? std::string("/dev") + name : std::string();
+}
+
+template <class Object>
+std::map<uint32_t, Object> by_id(const std::vector<Object>& objects) {
+  std::map<uint32_t, Object> found;
+  for (const Object& object : objects) found.emplace(uint32_t{object.id}, object);
+  return found;
+}
+
+class Topology {
+ public:
+  explicit Topology(std::string media) : media_(std::move(media)) {
+    const UniqueFd file = open_device(media_);
+    media_v2_topology all{};
+    must_ioctl(file, "MEDIA_IOC_G_TOPOLOGY", MEDIA_IOC_G_TOPOLOGY, &all);
+    std::vector<media_v2_entity> entities(all.num_entities);
+    std::vector<media_v2_interface> interfaces(all.num_interfaces);
+    std::vector<media_v2_pad> pads(all.num_pads);
+    std::vector<media_v2_link> links(all.num_links);
+    all.ptr_entities = reinterpret_cast<uintptr_t>(entities.data());
+    all.ptr_interfaces = reinterpret_cast<uintptr_t>(interfaces.data());
+    all.ptr_pads = reinterpret_cast<uintptr_t>(pads.data());
+    all.ptr_links = reinterpret_cast<uintptr_t>(links.data());
+    must_ioctl(file, "MEDIA_IOC_G_TOPOLOGY", MEDIA_IOC_G_TOPOLOGY, &all);
+    entities_ = by_id(entities);
+    sort_links(links, by_id(pads), by_id(interfaces));
+  }
+
+  void add_routes(std::vector<CameraRoute>& routes) {
+    uint32_t port = 0;
+    for (const auto& [id, entity] : entities_) {
+      if (entity.function != MEDIA_ENT_F_VID_IF_BRIDGE) continue;
+      CameraRoute route = route_through(id);
+      route.port = port++;
+      if (!route.sensor.empty() && !route.video.empty()) routes.push_back(std::move(route));
+    }
+  }
+
+ private:
+  void sort_links(const std::vector<media_v2_link>& links, std::map<uint32_t, media_v2_pad> pads,
+                  std::map<uint32_t, media_v2_interface> interfaces) {
+    const auto end_at = [&](uint32_t id) {
+      const media_v2_pad& pad = pads[id];
+      return media_pad_desc{pad.entity_id, static_cast<uint16_t>(pad.index), pad.flags, {}};
+    };
+    for (const media_v2_link& link : links) {
+      const uint32_t source = link.source_id;
+      const uint32_t sink = link.sink_id;
+      const uint32_t type = link.flags & ~uint32_t{0} << 28;
+      if (type == MEDIA_LNK_FL_INTERFACE_LINK) {
+        nodes_[sink] = interfaces[source].devnode;
+      } else if (type == MEDIA_LNK_FL_DATA_LINK) {
+        data_links_.push_back({end_at(source), end_at(sink), MEDIA_LNK_FL_ENABLED, {}});
+      } else if (function_of(sink) == MEDIA_ENT_F_LENS) {
+        lenses_[source] = sink;
+      }
+    }
+  }
+
+  uint32_t function_of(uint32_t entity) const {
+    return entities_.contains(entity) ? entities_.at(entity).function : 0;
+  }
+
+  std::string node_of(uint32_t entity) const {
+    return nodes_.contains(entity) ? device_path(nodes_.at(entity)) : std::string();
+  }
+
+  CameraRoute route_through(uint32_t receiver) const {
+    CameraRoute route;
+    route.media = media_;
+    route.receiver = node_of(receiver);
+    for (const media_link_desc& link : data_links_) {
+      const uint32_t source = link.source.entity;
+      if (link.sink.entity == receiver && function_of(source) == MEDIA_ENT_F_CAM_SENSOR) {
+        const std::string name = entities_.at(source).name;
+        route.model = name.substr(0, name.find(' '));
+        route.sensor = node_of(source);
+        route.sensor_pad = link.source.index;
+        route.receiver_pad = link.sink.index;
+        if (lenses_.contains(source)) route.lens = node_of(lenses_.at(source));
+      }
+      const bool first = route.video.empty() || link.source.index < route.video_link.source.index;
+      if (source == receiver && function_of(link.sink.entity) == MEDIA_ENT_F_IO_V4L && first) {
+        route.video = node_of(link.sink.entity);
+        route.video_link = link;
+      }
+    }
+    return route;
+  }
+
+  std::string media_;
+  std::map<uint32_t, media_v2_entity> entities_;
+  std::map<uint32_t, media_v2_intf_devnode> nodes_;
+  std::map<uint32_t, uint32_t> lenses_;
+  std::vector<media_link_desc> data_links_;
+};
+
+}  // namespace
+
+std::vector<CameraRoute> find_camera_routes() {
+  glob_t found{};
+  glob("/dev/media[0-9]*", 0, nullptr, &found);
+  const std::vector<std::string> devices(found.gl_pathv, found.gl_pathv + found.gl_pathc);
+  globfree(&found);
+  std::vector<CameraRoute> routes;
+  for (const std::string& device : devices) Topology(device).add_routes(routes);
+  return routes;
+}
+
+}  // namespace ipuemu::hal
