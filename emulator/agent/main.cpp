@@ -13,6 +13,7 @@
 #include <csignal>
 #include <cstdio>
 
+#include "agent/early_modules.h"
 #include "agent/host_port.h"
 #include "agent/jobs.h"
 #include "agent/modules.h"
@@ -42,7 +43,7 @@ void mount_system() {
   if (exists("/proc/sys/kernel/modprobe")) write_text("/proc/sys/kernel/modprobe", "/init");
 
   Modules modules;
-  for (const char* name : {"virtio_pci", "virtio_console", "virtio_blk", "erofs"}) {
+  for (const char* name : early_modules) {
     modules.load(name);
   }
   mount_at("/dev/vda", "/usr", "erofs", MS_RDONLY);

@@ -37,6 +37,7 @@ const std::vector<std::string> wanted_modules{"*/media/i2c/*",
                                               "*/virtio_blk.*",
                                               "*/virtio_console.*",
                                               "*/erofs.*",
+                                              "*/crc32c_generic.*",
                                               "*/overlay.*",
                                               "*/block/loop.*",
                                               "*/configs.*"};

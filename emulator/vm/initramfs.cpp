@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "agent/early_modules.h"
 #include "base/error.h"
 #include "base/paths.h"
 
@@ -82,7 +83,7 @@ void add_modules(Cpio& archive, const Kernel& kernel, const BootFiles& files,
   ModuleIndex index = files.modules;
   std::map<std::string, Path> packed;
   std::vector<std::string> early;
-  for (const char* name : {"virtio_pci", "virtio_console", "virtio_blk", "erofs"}) {
+  for (const char* name : early_modules) {
     add_in_load_order(index, name, early);
   }
   for (const std::string& name : early) packed[name] = files.module_folder / (name + ".ko");
