@@ -68,7 +68,8 @@ SampleGrid scaled(const SampleGrid& codes, const PlaneOutput& output) {
   });
   for (int i = 0; i < output.across.halvings; ++i) {
     lines = SampleGrid((lines.width + 1) / 2, lines.height, [&](int x, int y) {
-      return (lines.at(2 * x, y) + lines.repeating(2 * x + 1, y) + 1) / 2;
+      const auto at = [&](int dx) { return lines.repeating(2 * x + dx, y); };
+      return (at(-1) + 3 * at(0) + 3 * at(1) + at(2) + 4) / 8;
     });
   }
   return {output.width(), output.height(), [&](int x, int y) {

@@ -90,7 +90,7 @@ class StripScaler {
     kernels_.scale_down(rows_.data(), output_.down.weights_of(next_), width * step, tall_);
     if (output_.across.is_copy()) return tall_;
     for (int i = 0; i < output_.across.halvings; ++i) {
-      repeat_ends(tall_, width * step, step, 1);
+      repeat_ends(tall_, width * step, step, 2);
       width = (width + 1) / 2;
       kernels_.halve(tall_, step, width * step);
     }

@@ -28,6 +28,7 @@ class HostGraph {
   };
 
   explicit HostGraph(const Options& options) : options_(options) {}
+  void set_rgb(bool wanted) { options_.rgb = wanted; }
 
   /// Fills the buffers below. Throws IspError.
   void run(const IspSettings& settings, std::shared_ptr<TerminalMemory> raw);

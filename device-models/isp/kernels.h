@@ -93,7 +93,7 @@ struct YuvKernels {
                   uint8_t* codes);
   void (*scale_down)(const uint8_t* const* rows, std::span<const int16_t> weights, int count,
                      uint8_t* out);
-  /// Averages pairs of pixels, in place. `count` is that of the result.
+  /// Works in place. `count` is that of the result.
   void (*halve)(uint8_t* line, int step, int count);
   void (*scale_across)(const ScaleGroups& groups, const uint8_t* line, uint8_t* out);
 };

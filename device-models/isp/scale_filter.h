@@ -11,7 +11,7 @@ namespace ipuemu {
 struct ScaleFilter {
   static constexpr int unit = 16384;
 
-  /// The source is first halved, by averaging pairs, until it shrinks by `most_ratio` at most.
+  /// The source is first halved, with [1 3 3 1] / 8, until it shrinks by `most_ratio` at most.
   ScaleFilter(int source_size, int size, int most_ratio);
 
   bool is_copy() const { return taps == 1; }

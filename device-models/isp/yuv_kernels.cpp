@@ -102,17 +102,38 @@ void scale_down(const uint8_t* const* rows, std::span<const int16_t> weights, in
   }
 }
 
+struct Unzipped {
+  Words even, odd;
+};
+
+HWY_INLINE Unzipped unzip_pixels(const uint8_t* line, int step) {
+  const Bytes left = LoadU(bytes, line);
+  const Bytes right = LoadU(bytes, line + 2 * lanes);
+  if (step == 1) {
+    return {BitCast(words, ConcatEven(bytes, right, left)),
+            BitCast(words, ConcatOdd(bytes, right, left))};
+  }
+  return {ConcatEven(words, BitCast(words, right), BitCast(words, left)),
+          ConcatOdd(words, BitCast(words, right), BitCast(words, left))};
+}
+
+/// The filter [1 3 3 1] / 8, on the words' low or high bytes.
+template <int Shift>
+HWY_INLINE Words smooth(const Unzipped& before, const Unzipped& after) {
+  const Words mask = all_words(0xff << Shift);
+  const Words outer =
+      Add(ShiftRight<Shift>(And(before.even, mask)), ShiftRight<Shift>(And(after.odd, mask)));
+  const Words inner =
+      Add(ShiftRight<Shift>(And(before.odd, mask)), ShiftRight<Shift>(And(after.even, mask)));
+  return ShiftLeft<Shift>(
+      as_words(shift_rounding<3>(as_ints(Add(outer, Mul(inner, all_words(3)))))));
+}
+
 void halve(uint8_t* line, int step, int count) {
   for (int i = 0; i < count; i += 2 * lanes) {
-    const Bytes left = LoadU(bytes, line + 2 * i);
-    const Bytes right = LoadU(bytes, line + 2 * i + 2 * lanes);
-    Bytes even = ConcatEven(bytes, right, left);
-    Bytes odd = ConcatOdd(bytes, right, left);
-    if (step == 2) {
-      even = BitCast(bytes, ConcatEven(words, BitCast(words, right), BitCast(words, left)));
-      odd = BitCast(bytes, ConcatOdd(words, BitCast(words, right), BitCast(words, left)));
-    }
-    StoreU(AverageRound(even, odd), bytes, line + i);
+    const Unzipped before = unzip_pixels(line + 2 * i - step, step);
+    const Unzipped after = unzip_pixels(line + 2 * i + step, step);
+    StoreU(BitCast(bytes, Or(smooth<0>(before, after), smooth<8>(before, after))), bytes, line + i);
   }
 }
 

@@ -26,19 +26,20 @@ class PngEncoder {
   PngEncoder& operator=(const PngEncoder&) = delete;
   ~PngEncoder() { png_destroy_write_struct(&png_, &info_); }
 
-  std::string encode(const FrameView& frame, const Calibration& calibration) {
-    Developer developer(frame, calibration);
+  /// Calls `row(y)` from top to bottom.
+  template <class Row>
+  std::string encode(uint32_t width, uint32_t height, Row row) {
     std::string file;
-    file.reserve(size_t{frame.width} * frame.height * 3);
+    file.reserve(size_t{width} * height * 3);
     png_set_write_fn(png_, &file, append, [](png_structp) {});
-    png_set_IHDR(png_, info_, frame.width, frame.height, 8, PNG_COLOR_TYPE_RGB, PNG_INTERLACE_NONE,
+    png_set_IHDR(png_, info_, width, height, 8, PNG_COLOR_TYPE_RGB, PNG_INTERLACE_NONE,
                  PNG_COMPRESSION_TYPE_DEFAULT, PNG_FILTER_TYPE_DEFAULT);
     png_set_sRGB(png_, info_, PNG_sRGB_INTENT_PERCEPTUAL);
     // Noise has no repeats to find, and searching for them takes ten times as long.
     png_set_filter(png_, PNG_FILTER_TYPE_BASE, PNG_FILTER_UP);
     png_set_compression_strategy(png_, Z_HUFFMAN_ONLY);
     png_write_info(png_, info_);
-    for (uint32_t y = 0; y < frame.height; ++y) png_write_row(png_, developer.next_row().data());
+    for (uint32_t y = 0; y < height; ++y) png_write_row(png_, row(y));
     png_write_end(png_, nullptr);
     return file;
   }
@@ -74,7 +75,9 @@ RgbImage reduce(const FrameView& frame, const Calibration& calibration, uint32_t
   return image;
 }
 
-std::vector<uint8_t> encode_jpeg(RgbImage image) {
+}  // namespace
+
+std::vector<uint8_t> encode_jpeg(RgbImage image, int quality) {
   jpeg_error_mgr errors{};
   jpeg_compress_struct jpeg{};
   jpeg.err = jpeg_std_error(&errors);
@@ -92,7 +95,7 @@ std::vector<uint8_t> encode_jpeg(RgbImage image) {
   jpeg.input_components = 3;
   jpeg.in_color_space = JCS_RGB;
   jpeg_set_defaults(&jpeg);
-  jpeg_set_quality(&jpeg, 85, TRUE);
+  jpeg_set_quality(&jpeg, quality, TRUE);
   jpeg_start_compress(&jpeg, TRUE);
   for (size_t y = 0; y < image.height; ++y) {
     uint8_t* row = &image.samples[y * image.width * 3];
@@ -103,7 +106,10 @@ std::vector<uint8_t> encode_jpeg(RgbImage image) {
   return {data, data + size};
 }
 
-}  // namespace
+std::string encode_png(const RgbImage& image) {
+  return PngEncoder().encode(image.width, image.height,
+                             [&](size_t y) { return &image.samples[y * image.width * 3]; });
+}
 
 RgbImage develop(const FrameView& frame, const Calibration& calibration) {
   Developer developer(frame, calibration);
@@ -117,12 +123,14 @@ RgbImage develop(const FrameView& frame, const Calibration& calibration) {
 }
 
 void write_png(const std::string& path, const FrameView& frame, const Calibration& calibration) {
-  write_file(path, PngEncoder().encode(frame, calibration));
+  Developer developer(frame, calibration);
+  write_file(path, PngEncoder().encode(frame.width, frame.height,
+                                       [&](size_t) { return developer.next_row().data(); }));
 }
 
 std::string thumbnail_uri(const FrameView& frame, const Calibration& calibration,
                           uint32_t longest_side) {
-  const std::vector<uint8_t> jpeg = encode_jpeg(reduce(frame, calibration, longest_side));
+  const std::vector<uint8_t> jpeg = encode_jpeg(reduce(frame, calibration, longest_side), 85);
   std::vector<uint8_t> base64((jpeg.size() + 2) / 3 * 4 + 1);
   EVP_EncodeBlock(base64.data(), jpeg.data(), static_cast<int>(jpeg.size()));
   return "data:image/jpeg;base64," + std::string(base64.begin(), base64.end() - 1);

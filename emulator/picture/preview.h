@@ -23,6 +23,10 @@ RgbImage develop(const FrameView& frame, const Calibration& calibration = {});
 void write_png(const std::string& path, const FrameView& frame,
                const Calibration& calibration = {});
 
+std::string encode_png(const RgbImage& image);
+/// `quality` is from 0 to 100.
+std::vector<uint8_t> encode_jpeg(RgbImage image, int quality);
+
 /// A small JPEG of the developed frame as a `data:` URI, for the `src` of an HTML image.
 std::string thumbnail_uri(const FrameView& frame, const Calibration& calibration = {},
                           uint32_t longest_side = 320);
