@@ -1,5 +1,6 @@
 pkg_check_modules(Lcms REQUIRED IMPORTED_TARGET lcms2)
 find_library(LibRawLibrary raw REQUIRED)
+pkg_check_modules(Recordings REQUIRED IMPORTED_TARGET libxxhash libzstd)
 find_package(JPEG REQUIRED)
 find_package(OpenSSL REQUIRED COMPONENTS Crypto)
 find_package(PNG REQUIRED)
@@ -13,7 +14,8 @@ add_library(emulator STATIC ${sources})
 target_include_directories(emulator PUBLIC .)
 target_link_libraries(emulator
   PUBLIC device-models firmware-sim nlohmann_json::nlohmann_json spdlog::spdlog
-         JPEG::JPEG OpenSSL::Crypto PNG::PNG TIFF::TIFF PkgConfig::Lcms ${LibRawLibrary})
+         JPEG::JPEG OpenSSL::Crypto PNG::PNG TIFF::TIFF PkgConfig::Lcms PkgConfig::Recordings ${LibRawLibrary})
+add_dependencies(emulator firmware-files)
 
 find_package(CLI11 REQUIRED)
 file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.cpp)

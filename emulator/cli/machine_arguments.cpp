@@ -4,6 +4,8 @@
 
 #include "base/error.h"
 #include "base/text.h"
+#include "firmware/choice.h"
+#include "firmware/container_file.h"
 #include "machine/device_server.h"
 #include "machine/fault_spec.h"
 #include "picture/scene_file.h"
@@ -48,6 +50,13 @@ void declare_hardware(MachineArguments& to, Options& options) {
   options.text("--trace", "FILE",
                "Write registers, firmware messages and I2C by name (*.json is for Perfetto)",
                to.trace);
+  options.text("--record", "FILE", "Save all that the guest does, for `ipuemu replay`",
+               to.recording);
+  options.list("--firmware", "LIB",
+               "Run your own ISYS or PSYS firmware: a library, or a container from `firmware pack`",
+               to.firmware);
+  options.flag("--firmware-gdb", "Wait for a debugger to attach to that firmware",
+               to.debug_firmware);
 }
 
 void declare_guest(MachineArguments& to, Options& options) {
@@ -64,12 +73,22 @@ void declare_guest(MachineArguments& to, Options& options) {
   options.flag("--iommu", "Give the guest an Intel IOMMU", to.guest.iommu);
   options.flag("--debug-memory", "Turn on SLUB poisoning and KFENCE", to.guest.memory_debugging);
   options.flag("--no-firmware", "Leave Intel's firmware files out", to.guest.hide_firmware);
+  options.text("--container", "FILE", "Give the driver this file, unchecked, in place of Intel's",
+               to.container);
 }
 
-void require_known_checks(const std::vector<std::string>& names) {
+void require_known_checks(const std::vector<std::string>& names,
+                          const FirmwareLibraries& libraries) {
   if (names.empty()) return;
   std::vector<std::string> known;
   for (const Declaration& check : machine_catalog().checks) known.push_back(check.name);
+  for (const auto& library : libraries) {
+    const IpufwFirmware& firmware = library->firmware();
+    for (const IpufwDeclaration& one :
+         std::span(firmware.declarations, firmware.declaration_count)) {
+      if (one.kind == ipufw_declare_check) known.emplace_back(one.name);
+    }
+  }
   for (const std::string& name : names) {
     if (std::find(known.begin(), known.end(), name) == known.end()) {
       throw bad_input("--waive: {}", unknown_name("check", name, known));
@@ -107,7 +126,13 @@ MachineOptions MachineArguments::machine_options() const {
   options.pace = pace == "lockstep" ? Pace::lockstep : Pace::realtime;
   for (const std::string& spec : faults) options.faults.push_back(parse_fault_spec(spec));
   options.trace_file = trace;
-  require_known_checks(waived_checks);
+  options.recording = recording;
+  if (!recording.empty() && recording == trace)
+    throw bad_input("--record and --trace name one file");
+  options.firmware = load_firmware(firmware, debug_firmware);
+  if (debug_firmware && options.firmware.empty())
+    throw bad_input("--firmware-gdb needs --firmware");
+  require_known_checks(waived_checks, options.firmware);
   return options;
 }
 
@@ -115,8 +140,19 @@ KernelOptions MachineArguments::kernel_options() const {
   return {kernel, {drivers.begin(), drivers.end()}, make_variables, patches};
 }
 
-GuestOptions MachineArguments::guest_options(const Board& chosen_board) const {
+GuestOptions MachineArguments::plain_guest(const Board& chosen_board) const {
   GuestOptions options = guest;
+  const std::optional<Path> file = container.empty() ? container_among(firmware) : Path(container);
+  if (file && !guest.hide_firmware) {
+    read_file(*file, largest_container_file);  // An unreadable one is refused before any set-up.
+    options.container = {container_name_for(chosen_board.chip), *file};
+    options.kernel_arguments.emplace_back("firmware_class.path=/etc/firmware");
+  }
+  return options;
+}
+
+GuestOptions MachineArguments::guest_options(const Board& chosen_board) const {
+  GuestOptions options = plain_guest(chosen_board);
   prepare_kernel(kernel_options(), chosen_board, options);
   return options;
 }

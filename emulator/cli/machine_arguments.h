@@ -25,11 +25,15 @@ struct MachineArguments {
   std::vector<std::string> faults;
   std::vector<std::string> waived_checks;
   std::string trace;
+  std::string recording;
+  std::vector<std::string> firmware;
+  bool debug_firmware = false;
 
   std::string kernel;
   std::vector<std::string> drivers;
   std::vector<std::string> make_variables;
   std::vector<std::string> patches;
+  std::string container;
   GuestOptions guest;  ///< As far as options set it directly; see guest_options().
 
   /// These options as the user gave them, for a command that repeats the run.
@@ -41,6 +45,8 @@ struct MachineArguments {
   /// Loads the board and the scene and checks the faults' and checks' names.
   MachineOptions machine_options() const;
   KernelOptions kernel_options() const;
+  /// The guest with its firmware container, but no kernel yet.
+  GuestOptions plain_guest(const Board& chosen_board) const;
   /// Fetches the kernel and builds the drivers.
   GuestOptions guest_options(const Board& chosen_board) const;
 };

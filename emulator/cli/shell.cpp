@@ -59,7 +59,7 @@ class ShellCommand : public Subcommand {
     const MachineOptions machine = machine_.machine_options();
     KernelOptions kernel_options = machine_.kernel_options();
     kernel_options.debug_info = gdb_;
-    GuestOptions guest = machine_.guest;
+    GuestOptions guest = machine_.plain_guest(machine.board);
     const GuestKernel kernel = prepare_kernel(kernel_options, machine.board, guest);
     std::optional<PrivateDir> gdb_folder;
     if (gdb_) guest.gdb_socket = gdb_folder.emplace() / "gdb.sock";
@@ -133,7 +133,7 @@ class ShellCommand : public Subcommand {
       throw bad_input("--in and --out do not reach a guest on a disk; use --share DIR");
     }
     for (const char* name : {"--kernel", "--driver", "--make-var", "--patch", "--append",
-                             "--debug-memory", "--no-firmware"}) {
+                             "--debug-memory", "--no-firmware", "--container"}) {
       if (std::ranges::count(machine_.given, name) != 0) {
         throw bad_input("{} does not go with --disk, which boots the image's own kernel", name);
       }

@@ -32,6 +32,10 @@ class SweepCommand : public Subcommand {
   }
 
   int run() override {
+    if (!machine_.recording.empty()) {
+      throw bad_input(
+          "a sweep boots many guests, and --record takes one; use `ipuemu test --fault`");
+    }
     const Scenario workload = load_workload();
     const std::vector<std::string> faults = chosen_faults();
     reports_.prepare();

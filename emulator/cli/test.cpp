@@ -51,7 +51,9 @@ class TestCommand : public Subcommand {
     for (const Scenario& scenario : suite_) check_names(scenario, machine_catalog());
     reports_.prepare();
     // Bad options and a driver that does not build are one error, not one for each scenario.
-    machine_.guest_options(machine_.machine_options().board);
+    MachineArguments trial = machine_;
+    trial.debug_firmware = trial.debug_firmware && trial.firmware.empty();
+    trial.guest_options(trial.machine_options().board);
 
     SuiteResult results = run_round();
     const bool steady = compare_further_rounds(results);
@@ -60,19 +62,20 @@ class TestCommand : public Subcommand {
   }
 
  private:
-  /// With several scenarios, each has a trace file of its own: trace.json gives trace-NAME.json.
-  std::string trace_file(const Scenario& scenario) const {
-    if (machine_.trace.empty() || suite_.size() == 1) return machine_.trace;
+  /// With several scenarios, each has files of its own: trace.json gives trace-NAME.json.
+  std::string own_file(const Scenario& scenario, const std::string& given) const {
+    if (given.empty() || suite_.size() == 1) return given;
     std::string name = scenario.name;
     std::ranges::replace(name, '/', '-');
-    Path file = machine_.trace;
+    Path file = given;
     return file.replace_filename(
         fmt::format("{}-{}{}", file.stem().string(), name, file.extension().string()));
   }
 
   void run_in_worker(const Scenario& scenario, const Worker::Emit& emit) const {
     MachineArguments arguments = machine_;
-    arguments.trace = trace_file(scenario);
+    arguments.trace = own_file(scenario, machine_.trace);
+    arguments.recording = own_file(scenario, machine_.recording);
     const Testbed testbed = make_testbed(scenario, arguments);
     const Clock::time_point start = Clock::now();
     ScenarioResult result = run_scenario(scenario, testbed, keep_going_);

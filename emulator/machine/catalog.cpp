@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include "firmware/contract.h"
 #include "machine/device_server.h"
 #include "machine/machine.h"
 #include "scene/stage.h"
@@ -23,6 +24,9 @@ Catalog collect() {
     merge(all.faults, catalog.faults);
     merge(all.events, catalog.events);
     merge(all.probes, catalog.probes);
+  }
+  for (const IpufwDeclaration& check : contract_checks()) {
+    merge(all.checks, {{check.name, check.summary}});
   }
   return all;
 }

@@ -13,10 +13,13 @@
 
 #include "base/error.h"
 #include "base/log.h"
+#include "firmware/library.h"
 #include "machine/event_log.h"
+#include "machine/fault_spec.h"
 #include "machine/machine.h"
 #include "machine/timeline.h"
 #include "machine/trace_file.h"
+#include "recording/recorder.h"
 #include "vfio/server.h"
 
 namespace ipuemu {
@@ -51,17 +54,20 @@ class BlockedSignals {
 /// guest's, and sleeps until a message, a finished frame, a request or the next event.
 class DeviceServer::Loop {
  public:
-  Loop(const MachineOptions& options, const Path& socket_dir) {
+  Loop(const MachineOptions& options, const Path& socket_dir) : libraries_(options.firmware) {
     const BlockedSignals blocked;
     machine_.emplace(options.board, options.stage,
-                     Simulation::Options{options.pace, options.seed, worker_count(options.pace)});
+                     Simulation::Options{options.pace, options.seed, worker_count(options.pace)},
+                     firmware_for(options.board, libraries_));
     simulation().add_sink(timeline);
     simulation().add_sink(event_log_);
     if (!options.trace_file.empty()) {
       simulation().add_sink(trace_file_.emplace(options.trace_file, simulation().catalog()));
     }
-    for (const FaultSpec& fault : options.faults) machine_->inject(fault);
-    for (const auto& [address, device] : machine_->slots()) {
+    std::vector<PciSlot> slots = machine_->slots();
+    if (!options.recording.empty()) slots = recorder_.emplace(options).attach(simulation(), slots);
+    for (const FaultSpec& fault : options.faults) inject(fault);
+    for (const auto& [address, device] : slots) {
       const Path path = socket_dir / fmt::format("{:02x}.{}.sock", address.slot, address.function);
       servers_.emplace_back(*device, ram_, path);
       endpoints.push_back({address, device->identity().multifunction, path});
@@ -74,11 +80,20 @@ class DeviceServer::Loop {
     stopping_ = true;
     wake();
     thread_.join();
+    if (recorder_) recorder_->finish(true);
   }
 
-  Machine& machine() { return *machine_; }
   Simulation& simulation() { return machine_->simulation(); }
   SimTime now() const { return Clock::now() - start_; }
+
+  void inject(const FaultSpec& spec) {
+    const auto arm = [&] { machine_->inject(spec); };
+    recorder_ ? recorder_->input({.kind = Record::Kind::inject, .data = to_string(spec)}, arm)
+              : arm();
+  }
+  void record(Record input) {
+    if (recorder_) recorder_->input(std::move(input));
+  }
 
   template <class Action>
   auto call(Action action) {
@@ -114,6 +129,7 @@ class DeviceServer::Loop {
         fail(fmt::format("dropped a vfio-user client for a malformed message: {}", error.what()));
       } catch (const std::exception& error) {
         fail(fmt::format("the device models failed: {}", error.what()));
+        if (recorder_) recorder_->finish(false);
         servers_.clear();
         broken_ = true;
       }
@@ -130,6 +146,7 @@ class DeviceServer::Loop {
     }
     if (inputs[0].revents != 0) run_requests();
     has_findings = !simulation().findings().empty();
+    if (recorder_) recorder_->check();
   }
 
   void wait_for(std::vector<pollfd>& inputs) {
@@ -139,7 +156,9 @@ class DeviceServer::Loop {
     const SimTime sleep = std::clamp(next - now(), 0ns, longest_sleep);
     const timespec timeout{0, sleep.count()};
     const bool quiet = ppoll(inputs.data(), inputs.size(), &timeout, nullptr) == 0;
-    if (quiet && sleep == longest_sleep && trace_file_ && !broken_) trace_file_->flush();
+    if (!quiet || sleep < longest_sleep || broken_) return;
+    if (trace_file_) trace_file_->flush();
+    if (recorder_) recorder_->flush();
   }
 
   void catch_up() {
@@ -152,8 +171,11 @@ class DeviceServer::Loop {
     std::unique_lock lock(mutex_);
     const auto requests = std::exchange(requests_, {});
     lock.unlock();
-    for (const auto& request : requests) request();
-    catch_up();
+    for (const auto& request : requests) {
+      request();
+      if (recorder_) recorder_->watch_stage();
+      catch_up();
+    }
   }
 
   void fail(const std::string& why) {
@@ -163,6 +185,8 @@ class DeviceServer::Loop {
 
   const Clock::time_point start_ = Clock::now();
   Fd wakeup_{eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC)};
+  FirmwareLibraries libraries_;
+  std::optional<Recorder> recorder_;
   EventLog event_log_;
   std::optional<TraceFile> trace_file_;
   std::optional<Machine> machine_;
@@ -187,11 +211,14 @@ const std::vector<Endpoint>& DeviceServer::endpoints() const { return loop_->end
 void DeviceServer::run(const std::function<void()>& action) { loop_->call(action); }
 
 void DeviceServer::inject(const FaultSpec& spec) {
-  run([&] { loop_->machine().inject(spec); });
+  run([&] { loop_->inject(spec); });
 }
 
 void DeviceServer::clear_faults(const std::string& name) {
-  run([&] { loop_->simulation().faults().disarm(name); });
+  run([&] {
+    loop_->record({.kind = Record::Kind::clear_faults, .data = name});
+    loop_->simulation().faults().disarm(name);
+  });
 }
 
 std::vector<FaultStatus> DeviceServer::fault_status() {
@@ -200,6 +227,7 @@ std::vector<FaultStatus> DeviceServer::fault_status() {
 
 void DeviceServer::audit_idle() {
   run([&] {
+    loop_->record({Record::Kind::audit});
     loop_->simulation().audit_idle();
     loop_->has_findings = !loop_->simulation().findings().empty();
   });

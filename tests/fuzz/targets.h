@@ -38,5 +38,7 @@ void psys_messages(Input input);
 void page_tables(Input input);
 void scenario_file(Input input);
 void board_file(Input input);
+void recording_file(Input input);
+void container_file(Input input);
 
 }  // namespace ipuemu::fuzz
