@@ -7,6 +7,7 @@
 
 #include "base/error.h"
 #include "cli/subcommand.h"
+#include "setup/packages.h"
 
 namespace ipuemu {
 namespace {
@@ -21,6 +22,11 @@ class QemuCommand : public Subcommand {
   /// QEMU takes this process over, so that it has the terminal and its signals.
   int run() override {
     Command command = (windows_ ? find_qemu_with_windows() : find_qemu()).command;
+    if (!host_qemu()) {
+      // The network card that QEMU adds by default wants its boot ROM.
+      const Path roms = unpack_packages({"network-roms", {"ipxe-qemu"}}) / "usr/lib/ipxe/qemu";
+      command.arguments.insert(command.arguments.end(), {"-L", roms});
+    }
     command.arguments.insert(command.arguments.end(), arguments_.begin(), arguments_.end());
     for (std::string& setting : command.environment) putenv(setting.data());
     std::vector<char*> words;

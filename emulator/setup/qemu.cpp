@@ -27,6 +27,8 @@ Qemu unpacked_qemu(const PackageSet& set) {
   const Path tree = unpack_packages(set);
   constexpr const char* program = "usr/bin/qemu-system-x86_64";
   Command command{tree_program(tree, program)};
+  // SDL needs PulseAudio's library, which looks for its private part by an absolute path.
+  command.arguments.at(2) += ":" + (tree / "usr/lib/x86_64-linux-gnu/pulseaudio").string();
   command.arguments.insert(command.arguments.end(),
                            {"-L", tree / "usr/share/qemu", "-L", tree / "usr/share/seabios"});
   command.environment = {"QEMU_MODULE_DIR=" + (tree / "usr/lib/x86_64-linux-gnu/qemu").string()};

@@ -13,23 +13,38 @@
 namespace ipuemu {
 namespace {
 
-Arguments drive_arguments(const DiskOptions& options, size_t index) {
-  const DiskImage& disk = options.disks[index];
-  // With no format named, QEMU finds it, and keeps a guest from making a raw image look like
-  // another format, which could name the host's files.
-  std::string drive = fmt::format("if=none,id=disk{},file={}", index, qemu_escape(disk.file));
-  std::string device = "virtio-blk-pci";
-  if (disk.is_optical) {
-    drive += ",media=cdrom,readonly=on";
-    device = fmt::format("ide-cd,bus=ide.{}", index);
-  } else {
-    if (!options.writable) drive += ",snapshot=on";
-    if (options.bus == DiskBus::sata) device = fmt::format("ide-hd,bus=ide.{}", index);
-    if (options.bus == DiskBus::nvme) device = fmt::format("nvme,serial=disk{}", index);
+class Peripherals {
+ public:
+  void add(const Arguments& more) { arguments.insert(arguments.end(), more.begin(), more.end()); }
+
+  /// Left to itself, QEMU would hand out the IPU's slot before it comes to the IPU.
+  void add_pci(const std::string& device) {
+    add({"-device", fmt::format("{},addr={:02x}.0", device, next_slot_++)});
   }
-  return {"-drive", drive, "-device",
-          fmt::format("{0},drive=disk{1},bootindex={1}", device, index)};
-}
+
+  void add_disk(const DiskOptions& options, size_t index) {
+    const DiskImage& disk = options.disks[index];
+    const char* access = options.writable ? "" : ",snapshot=on";
+    // With no format named, QEMU finds it, and keeps a guest from making a raw image look like
+    // another format, which could name the host's files.
+    add({"-drive", fmt::format("if=none,id=disk{},file={}{}", index, qemu_escape(disk.file),
+                               disk.is_optical ? ",media=cdrom,readonly=on" : access)});
+    const std::string drive = fmt::format("drive=disk{0},bootindex={0}", index);
+    if (disk.is_optical || options.bus == DiskBus::sata) {
+      add({"-device",
+           fmt::format("ide-{},bus=ide.{},{}", disk.is_optical ? "cd" : "hd", index, drive)});
+    } else if (options.bus == DiskBus::nvme) {
+      add_pci(fmt::format("nvme,serial=disk{},{}", index, drive));
+    } else {
+      add_pci("virtio-blk-pci," + drive);
+    }
+  }
+
+  Arguments arguments;
+
+ private:
+  unsigned next_slot_ = 6;  // After the IPU, and far enough below the I2C controllers.
+};
 
 Arguments uefi_arguments() {
   const Path folder = unpack_packages({"uefi", {"ovmf"}}) / "usr/share/OVMF";
@@ -42,31 +57,32 @@ bool opens_window(const std::string& display) {
   return display.starts_with("sdl") || display.starts_with("gtk");
 }
 
-}  // namespace
-
 Arguments peripheral_arguments(const DiskOptions& options) {
-  Arguments arguments{"-display", options.display.empty() ? "none" : options.display};
-  const auto add = [&](const Arguments& more) {
-    arguments.insert(arguments.end(), more.begin(), more.end());
-  };
+  Peripherals peripherals;
+  peripherals.add({"-display", options.display.empty() ? "none" : options.display});
   // Boot loaders and desktops expect a graphics card even when nobody looks.
-  add({"-device", "VGA", "-device", "virtio-rng-pci"});
-  if (!options.display.empty()) add({"-device", "qemu-xhci", "-device", "usb-tablet"});
-  for (size_t index = 0; index < options.disks.size(); ++index) {
-    add(drive_arguments(options, index));
+  peripherals.add({"-device", "VGA"});
+  peripherals.add_pci("virtio-rng-pci");
+  for (size_t index = 0; index < options.disks.size(); ++index)
+    peripherals.add_disk(options, index);
+  if (!options.display.empty()) {
+    peripherals.add_pci("qemu-xhci");
+    peripherals.add({"-device", "usb-tablet"});
   }
   if (options.network) {
-    add({"-netdev", "user,id=network", "-device", "virtio-net-pci,netdev=network,romfile="});
+    peripherals.add({"-netdev", "user,id=network"});
+    peripherals.add_pci("virtio-net-pci,netdev=network,romfile=");
   }
   if (!options.shared_folder.empty()) {
-    add({"-fsdev",
-         "local,id=share,security_model=none,multidevs=remap,path=" +
-             qemu_escape(options.shared_folder),
-         "-device", "virtio-9p-pci,fsdev=share,mount_tag=share"});
+    peripherals.add({"-fsdev", "local,id=share,security_model=none,multidevs=remap,path=" +
+                                   qemu_escape(options.shared_folder)});
+    peripherals.add_pci("virtio-9p-pci,fsdev=share,mount_tag=share");
   }
-  add(options.more_arguments);
-  return arguments;
+  peripherals.add(options.more_arguments);
+  return peripherals.arguments;
 }
+
+}  // namespace
 
 DiskBootKit::DiskBootKit(const DiskOptions& options)
     : qemu(opens_window(options.display) ? find_qemu_with_windows() : find_qemu()) {
@@ -85,7 +101,6 @@ DiskMachine::DiskMachine(const DiskBootKit& kit, const DiskOptions& options,
   launch.add(kit.firmware_arguments);
   console_ = launch.add_socket("console");
   launch.add({"-serial", "chardev:console"});
-  // These have fixed slots, so they come before the devices that take any free one.
   launch.add(devices);
   launch.add(peripheral_arguments(options));
   launch.start(process_, log_file_);

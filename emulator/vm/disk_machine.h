@@ -21,9 +21,6 @@ struct DiskOptions {
   Arguments more_arguments{};
 };
 
-/// The disks, screen, network and shared folder, as QEMU's arguments.
-Arguments peripheral_arguments(const DiskOptions& options);
-
 /// What the boot of a disk needs from the cache.
 struct DiskBootKit {
   explicit DiskBootKit(const DiskOptions& options);

@@ -88,6 +88,11 @@ TEST_F(OwnGuest, ADiskBootsAndChangesOnlyOnRequest) {
   EXPECT_EQ(kept.output, "b05d8086#0b05d8086#1");
   EXPECT_TRUE(read_file(disk) == original);
 
+  Arguments crowded{"shell",       "--network", "--share",
+                    folder.path(), "--display", "vnc=unix:" + (folder / "vnc").string()};
+  for (int disks = 0; disks < 6; ++disks) crowded.insert(crowded.end(), {"--disk", disk});
+  EXPECT_EQ(run_ipuemu(crowded).output, kept.output) << "every device has a slot";
+
   const Arguments writing{"shell", "--disk", disk, "--write-disk", "--board", "lnl", "--disk-bus"};
   const auto boot_on = [&](const char* bus) {
     Arguments arguments = writing;
@@ -132,8 +137,7 @@ TEST_F(OwnGuest, ServeOutlivesRebootsQemusAndItsOwnDeath) {
   const nlohmann::json printed = nlohmann::json::parse(first_line);
   EXPECT_EQ(printed.at("devices").at(0).at("address"), "05.0");
   fs::rename(disk, folder / "disk");
-  Arguments qemu{"qemu",    "--",    "-nodefaults", "-display",     "none",
-                 "-serial", "stdio", "-hda",        folder / "disk"};
+  Arguments qemu{"qemu", "--", "-display", "none", "-serial", "stdio", "-hda", folder / "disk"};
   for (const std::string word : printed.at("arguments")) qemu.push_back(word);
   EXPECT_EQ(run_ipuemu(qemu).output, "b05d8086#0b05d8086#1");
   EXPECT_EQ(run_ipuemu(qemu).output, "b05d8086#2");
