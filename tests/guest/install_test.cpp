@@ -80,13 +80,16 @@ TEST_F(Installation, IsFoundByCMakeAndPkgConfig) {
   fs::create_directory(prefix / "user");
   write_file(prefix / "user/own.c", "#include <ipufw.h>\nint own;\n");
   write_file(prefix / "user/CMakeLists.txt", R"(cmake_minimum_required(VERSION 3.16)
-project(own C)
+project(own C CXX)
 find_package(ipuemu 0.1 REQUIRED)
 ipuemu_add_firmware(own own.c)
+add_executable(photograph ${ipuemu_DATA_DIR}/examples/hal/main.cpp)
+target_link_libraries(photograph ipuemu::hal)
 add_custom_target(boards ALL ipuemu::ipuemu list boards)
 )");
   const ProcessResult result = run_script(R"sh(
     cmake -S user -B user/build -G Ninja && cmake --build user/build && ls user/build/own.so
+    ldd user/build/photograph 2>&1 | grep "not a dynamic"
     eval cc -fsyntax-only user/own.c "$(PKG_CONFIG_PATH=share/pkgconfig pkg-config --cflags ipufw)"
   )sh");
   EXPECT_EQ(result.status, 0) << result.output << result.errors;

@@ -4,9 +4,6 @@
 set(here ${CMAKE_CURRENT_LIST_DIR})
 set(generated ${CMAKE_BINARY_DIR}/install)
 
-add_custom_target(installable)
-add_dependencies(installable ipuemu)
-
 install(TARGETS ipuemu DESTINATION bin)
 install(CODE "
   set(build_data [[${CMAKE_BINARY_DIR}/share/ipuemu]])
@@ -24,6 +21,10 @@ install(DIRECTORY docs DESTINATION share/doc/ipuemu)
 install(DIRECTORY device-models/firmware-api/ device-models/isp-abi/ driver/psys/uapi/
   DESTINATION include/ipuemu FILES_MATCHING PATTERN *.h)
 install(DIRECTORY firmware-sim/examples DESTINATION share/ipuemu OPTIONAL)
+
+install(TARGETS ipuhal DESTINATION lib/ipuemu)
+install(DIRECTORY hal/include/ DESTINATION include/ipuemu)
+install(DIRECTORY hal/example/ DESTINATION share/ipuemu/examples/hal)
 
 include(CMakePackageConfigHelpers)
 write_basic_package_version_file(${generated}/ipuemuConfigVersion.cmake
