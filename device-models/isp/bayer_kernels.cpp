@@ -96,17 +96,29 @@ void split(const LbffPlan& plan, const uint16_t* samples, int count, LevelLine c
   }
 }
 
+template <class Vector>
+struct Range {
+  Vector least, most;
+};
+
+/// Of the eight neighbours of `rows[1][i]`.
+template <class T>
+HWY_INLINE auto range_around(const std::array<const T*, 3>& rows, int i) {
+  auto least = Min(load(rows[1] + i - 1), load(rows[1] + i + 1));
+  auto most = Max(load(rows[1] + i - 1), load(rows[1] + i + 1));
+#pragma GCC unroll 3
+  for (int x = -1; x <= 1; ++x) {
+    const auto above = load(rows[0] + i + x);
+    const auto below = load(rows[2] + i + x);
+    least = Min(least, Min(above, below));
+    most = Max(most, Max(above, below));
+  }
+  return Range<decltype(least)>{least, most};
+}
+
 void conceal(std::array<const uint16_t*, 3> rows, uint16_t threshold, int count, uint16_t* out) {
   for (int i = 0; i < count; i += lanes) {
-    Words least = Min(load(rows[1] + i - 1), load(rows[1] + i + 1));
-    Words most = Max(load(rows[1] + i - 1), load(rows[1] + i + 1));
-#pragma GCC unroll 3
-    for (int x = -1; x <= 1; ++x) {
-      const Words above = load(rows[0] + i + x);
-      const Words below = load(rows[2] + i + x);
-      least = Min(least, Min(above, below));
-      most = Max(most, Max(above, below));
-    }
+    const auto [least, most] = range_around(rows, i);
     const Words code = load(rows[1] + i);
     const Words nearest = Min(Max(code, least), most);
     const Words margin = SaturatedAdd(all_words(threshold), ShiftRight<1>(Sub(most, least)));
@@ -150,10 +162,14 @@ void denoise(std::array<const int16_t*, 3> rows, PlaceTuning tuning, int count, 
   const auto [dark, middle, bright] = tuning.noise_bound;
   const auto [above, own, below] = rows;
   for (int i = 0; i < count; i += lanes) {
-    const Ints centre = load(own + i);
-    const Words level = ShiftLeft<4>(as_words(centre));
+    const Ints light = load(own + i);
+    const auto [least, most] = range_around(rows, i);
+    const Ints nearest = Min(Max(light, least), most);
+    const Words level = ShiftLeft<4>(as_words(nearest));
     const Words bound = Min(Min(on_line(dark, level), on_line(middle, level)),
                             Min(on_line(bright, level), all_words(full_light)));
+    const Ints leeway = as_ints(ShiftRight<1>(bound));
+    const Ints centre = Min(Max(nearest, Sub(light, leeway)), Add(light, leeway));
     Ints pull = Add(pull_of(own + i - 1, centre, bound), pull_of(own + i + 1, centre, bound));
 #pragma GCC unroll 3
     for (int x = -1; x <= 1; ++x) {
@@ -210,6 +226,11 @@ HWY_INLINE Ints lean(Ints change, Ints other, Ints step) {
              IfThenElseZero(Gt(ShiftRight<1>(change), bar), step));
 }
 
+/// Four times the green between two others.
+HWY_INLINE Ints estimate(Ints before, Ints after, Ints bend) {
+  return Add(ShiftLeft<1>(Add(before, after)), Sub(bend, ShiftRight<2>(bend)));
+}
+
 void find_excess(std::array<LightLine, 5> rows, int parity, int count, int16_t* excess) {
   const int16_t* own = rows[2].from(parity);
   const int16_t* beside = rows[2].from(parity - 1);
@@ -238,8 +259,8 @@ void find_excess(std::array<LightLine, 5> rows, int parity, int count, int16_t* 
     const Ints change_down =
         Add(Add(Abs(Sub(north, south)), Abs(bend_down)),
             ShiftRight<1>(Add(Abs(Sub(north_west, south_west)), Abs(Sub(north_east, south_east)))));
-    const Ints across = Add(ShiftLeft<1>(Add(west, east)), bend_across);
-    const Ints gap = Sub(Add(ShiftLeft<1>(Add(north, south)), bend_down), across);
+    const Ints across = estimate(west, east, bend_across);
+    const Ints gap = Sub(estimate(north, south, bend_down), across);
     const Ints step = ShiftRight<2>(gap);
     const Ints four_greens =
         Add(Add(across, ShiftRight<1>(gap)),

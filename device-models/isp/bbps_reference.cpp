@@ -69,7 +69,9 @@ SampleGrid scaled(const SampleGrid& codes, const PlaneOutput& output) {
   for (int i = 0; i < output.across.halvings; ++i) {
     lines = SampleGrid((lines.width + 1) / 2, lines.height, [&](int x, int y) {
       const auto at = [&](int dx) { return lines.repeating(2 * x + dx, y); };
-      return (at(-1) + 3 * at(0) + 3 * at(1) + at(2) + 4) / 8;
+      // A gentle slope gives ties, which go to the even code so as not to brighten it.
+      const int sum = at(-1) + 3 * at(0) + 3 * at(1) + at(2);
+      return (sum + 3 + sum / 8 % 2) / 8;
     });
   }
   return {output.width(), output.height(), [&](int x, int y) {

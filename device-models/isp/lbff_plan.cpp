@@ -11,7 +11,7 @@ namespace {
 
 constexpr uint16_t largest_shading_entry = 7 * IPU_ISP_SHADING_ONE - 1;
 /// At normal strength, a neighbour this many standard deviations away is not noise.
-constexpr double noise_bound_deviations = 4.5;
+constexpr double noise_bound_deviations = 4;
 
 void check_raw_format(const Inspector& check, const ipu_isp_raw_format& raw) {
   check.side("raw.width", raw.width);

@@ -30,22 +30,22 @@ SampleGrid read_codes(const LbffPlan& plan) {
           }};
 }
 
-/// A pixel far outside the range of the eight nearest of its colour moves to that range's end.
+/// The least and the most of `sample(dx, dy)` for the eight nearest pixels of the same colour.
+template <class Sample>
+std::pair<int, int> neighbours_range(Sample sample) {
+  return std::minmax({sample(-2, -2), sample(0, -2), sample(2, -2), sample(-2, 0), sample(2, 0),
+                      sample(-2, 2), sample(0, 2), sample(2, 2)});
+}
+
+/// A pixel far outside its neighbours' range moves to that range's end.
 int without_defect(const SampleGrid& codes, int x, int y, int threshold) {
   // At an edge, the neighbour on the other side stands in: a mirror could give the pixel itself.
   const auto neighbour = [](int at, int offset, int size) {
     return at + offset < 0 || at + offset >= size ? at - offset : at + offset;
   };
-  int least = 65535;
-  int most = 0;
-  for (const int dy : {-2, 0, 2}) {
-    for (const int dx : {-2, 0, 2}) {
-      if (dx == 0 && dy == 0) continue;
-      const int code = codes.at(neighbour(x, dx, codes.width), neighbour(y, dy, codes.height));
-      least = std::min(least, code);
-      most = std::max(most, code);
-    }
-  }
+  const auto [least, most] = neighbours_range([&](int dx, int dy) {
+    return codes.at(neighbour(x, dx, codes.width), neighbour(y, dy, codes.height));
+  });
   const int code = codes.at(x, y);
   const int nearest = std::clamp(code, least, most);
   return std::abs(code - nearest) > threshold + (most - least) / 2 ? nearest : code;
@@ -79,7 +79,7 @@ void add_quad(const LbffPlan& plan, const SampleGrid& levels, int x, int y, Bloc
   }
 }
 
-void measure_blocks(const LbffPlan& plan, const SampleGrid& levels, FrameStatistics& statistics) {
+void measure_blocks(const LbffPlan& plan, const SampleGrid& levels, LbffStatistics& statistics) {
   const int block_width = 1 << plan.params.block_width_log2;
   const int block_height = 1 << plan.params.block_height_log2;
   for (int y = 0; y < plan.height / block_height * block_height; y += 2) {
@@ -107,14 +107,20 @@ ipu_isp_histograms histograms_of(const LbffPlan& plan, const SampleGrid& light) 
 
 /// A sigma filter: a neighbour pulls in full up to half the noise bound, and not at all beyond it.
 int denoised(const SampleGrid& light, int x, int y, const PlaceTuning& place) {
-  const int centre = light.at(x, y);
+  const auto [least, most] =
+      neighbours_range([&](int dx, int dy) { return light.mirroring(x + dx, y + dy); });
+  const int own = light.at(x, y);
+  const int nearest = std::clamp(own, least, most);
   int bound = full_light;
   for (const PlaceTuning::Line& line : place.noise_bound) {
-    bound = std::min(bound, line.offset + multiply_high(centre * 16, line.slope));
+    bound = std::min(bound, line.offset + multiply_high(nearest * 16, line.slope));
   }
+  // The filter alone would leave the peaks of the noise standing, as speckles.
+  const int centre = std::clamp(nearest, own - bound / 2, own + bound / 2);
   int pull = 0;
   for (const int dy : {-2, 0, 2}) {
     for (const int dx : {-2, 0, 2}) {
+      if (dx == 0 && dy == 0) continue;
       const int difference = light.mirroring(x + dx, y + dy) - centre;
       const int limit = std::max(bound - std::abs(difference), 0);
       pull += std::clamp(difference, -limit, limit);
@@ -123,8 +129,9 @@ int denoised(const SampleGrid& light, int x, int y, const PlaceTuning& place) {
   return centre + multiply_q15(pull, 32768 / 9);
 }
 
-/// Green at a red or blue pixel. The two estimates are Hamilton and Adams's (1997); they are
-/// blended in five steps towards the direction in which the picture changes less.
+/// Green at a red or blue pixel. The two estimates are Hamilton and Adams's (1997), with three
+/// quarters of their correction, all of which would tint fine diagonal lines. They are blended
+/// in five steps towards the direction in which the picture changes less.
 int green_at(const SampleGrid& light, int x, int y) {
   const auto along = [&](int dx, int dy) {
     const auto at = [&](int forwards, int sideways) {
@@ -132,7 +139,7 @@ int green_at(const SampleGrid& light, int x, int y) {
     };
     const int curvature = 2 * at(0, 0) - at(-2, 0) - at(2, 0);
     const int beside = std::abs(at(-1, -1) - at(1, -1)) + std::abs(at(-1, 1) - at(1, 1));
-    return std::pair{2 * (at(-1, 0) + at(1, 0)) + curvature,
+    return std::pair{2 * (at(-1, 0) + at(1, 0)) + curvature - (curvature >> 2),
                      std::abs(at(-1, 0) - at(1, 0)) + std::abs(curvature) + beside / 2};
   };
   const auto steps = [](int change, int other) {
@@ -221,7 +228,7 @@ void write_picture(const LbffPlan& plan, const std::vector<Colours>& codes) {
 
 }  // namespace
 
-void run_reference(const LbffPlan& plan, FrameStatistics& statistics) {
+void run_reference(const LbffPlan& plan, LbffStatistics& statistics) {
   const auto frame = [&](const auto& value) { return SampleGrid(plan.width, plan.height, value); };
   SampleGrid codes = read_codes(plan);
   if (plan.has(IPU_ISP_STAGE_DEFECTS)) {

@@ -74,7 +74,7 @@ class ShadingRows {
 class StripMeter {
  public:
   StripMeter(const LbffPlan& plan, const BayerKernels& kernels, LineStore& store,
-             FrameStatistics& statistics)
+             LbffStatistics& statistics)
       : plan_(plan), kernels_(kernels), statistics_(statistics) {
     for (uint32_t*& sums : columns_.level) sums = store.line<uint32_t>(plan.width / 4);
     columns_.focus = store.line<uint32_t>(plan.width / 4);
@@ -128,7 +128,7 @@ class StripMeter {
 
   const LbffPlan& plan_;
   const BayerKernels& kernels_;
-  FrameStatistics& statistics_;
+  LbffStatistics& statistics_;
   ColumnSums columns_;
   ipu_isp_histograms histograms_{};
 };
@@ -138,7 +138,7 @@ class StripMeter {
 /// Each stage is a function that gives a line, and asks the stage before for those that it needs.
 class LbffStrips::Strip {
  public:
-  Strip(const LbffStrips& strips, int index, FrameStatistics& statistics)
+  Strip(const LbffStrips& strips, int index, LbffStatistics& statistics)
       : strips_(strips),
         plan_(strips.plan_),
         kernels_(strips.kernels_),
@@ -305,7 +305,7 @@ LbffStrips::LbffStrips(const LbffPlan& plan, const BayerKernels& kernels)
       tone_(curve_bytes(plan.tone.value_or(Curve()))),
       gamma_(curve_bytes(plan.gamma)) {}
 
-void LbffStrips::run(int strip, FrameStatistics& statistics) const {
+void LbffStrips::run(int strip, LbffStatistics& statistics) const {
   Strip(*this, strip, statistics).run();
 }
 

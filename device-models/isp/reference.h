@@ -9,7 +9,7 @@
 
 namespace ipuemu {
 
-void run_reference(const LbffPlan& plan, FrameStatistics& statistics);
+void run_reference(const LbffPlan& plan, LbffStatistics& statistics);
 void run_reference(const BbpsPlan& plan);
 
 /// a * b / 32768, rounded.

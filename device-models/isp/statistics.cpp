@@ -15,10 +15,10 @@ void write_blocks(const Terminal& terminal, const std::vector<BlockSums>& blocks
 
 }  // namespace
 
-FrameStatistics::FrameStatistics(const LbffPlan& plan)
+LbffStatistics::LbffStatistics(const LbffPlan& plan)
     : plan_(plan), blocks_(plan.wants_blocks() ? ipu_isp_saturation_size(&plan.params) : 0) {}
 
-void FrameStatistics::add(int block_row, std::span<const BlockSums> sums) {
+void LbffStatistics::add(int block_row, std::span<const BlockSums> sums) {
   const std::lock_guard lock(mutex_);
   for (size_t column = 0; column < sums.size(); ++column) {
     BlockSums& block = blocks_[block_row * sums.size() + column];
@@ -28,7 +28,7 @@ void FrameStatistics::add(int block_row, std::span<const BlockSums> sums) {
   }
 }
 
-void FrameStatistics::add(const ipu_isp_histograms& counts) {
+void LbffStatistics::add(const ipu_isp_histograms& counts) {
   const std::lock_guard lock(mutex_);
   for (size_t bin = 0; bin < IPU_ISP_BINS; ++bin) {
     histograms_.red[bin] += counts.red[bin];
@@ -38,7 +38,7 @@ void FrameStatistics::add(const ipu_isp_histograms& counts) {
   }
 }
 
-void FrameStatistics::write() const {
+void LbffStatistics::write() const {
   const int quads_log2 = plan_.params.block_width_log2 + plan_.params.block_height_log2 - 2;
   const uint64_t quads = uint64_t{1} << quads_log2;
   if (plan_.histograms) plan_.histograms->write(0, std::as_bytes(std::span(&histograms_, 1)));

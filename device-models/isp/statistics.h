@@ -23,9 +23,9 @@ inline void count_quad(ipu_isp_histograms& histograms, unsigned red, unsigned gr
 }
 
 /// Gathers a frame's statistics from any threads. They are integer sums, so order does not matter.
-class FrameStatistics {
+class LbffStatistics {
  public:
-  explicit FrameStatistics(const LbffPlan& plan);
+  explicit LbffStatistics(const LbffPlan& plan);
 
   void add(int block_row, std::span<const BlockSums> sums);
   void add(const ipu_isp_histograms& counts);

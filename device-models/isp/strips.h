@@ -18,7 +18,7 @@ constexpr size_t isp_strip_count(uint32_t height) {
 class LbffStrips {
  public:
   LbffStrips(const LbffPlan& plan, const BayerKernels& kernels);
-  void run(int strip, FrameStatistics& statistics) const;
+  void run(int strip, LbffStatistics& statistics) const;
 
  private:
   class Strip;

@@ -26,7 +26,7 @@ class LbffTask final : public IspTask {
 
  private:
   LbffPlan plan_;
-  FrameStatistics statistics_;
+  LbffStatistics statistics_;
   std::optional<LbffStrips> strips_;
 };
 

@@ -125,8 +125,9 @@ HWY_INLINE Words smooth(const Unzipped& before, const Unzipped& after) {
       Add(ShiftRight<Shift>(And(before.even, mask)), ShiftRight<Shift>(And(after.odd, mask)));
   const Words inner =
       Add(ShiftRight<Shift>(And(before.odd, mask)), ShiftRight<Shift>(And(after.even, mask)));
-  return ShiftLeft<Shift>(
-      as_words(shift_rounding<3>(as_ints(Add(outer, Mul(inner, all_words(3)))))));
+  const Words sum = Add(outer, Mul(inner, all_words(3)));
+  const Words to_even = Add(all_words(3), And(ShiftRight<3>(sum), all_words(1)));
+  return ShiftLeft<Shift>(ShiftRight<3>(Add(sum, to_even)));
 }
 
 void halve(uint8_t* line, int step, int count) {
