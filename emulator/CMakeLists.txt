@@ -34,4 +34,5 @@ foreach(data driver scenarios emulator/setup/packages.lock)
 endforeach()
 
 add_subdirectory(agent)
+add_subdirectory(agent/hal)
 add_dependencies(ipuemu ipuemu-agent guest-programs)

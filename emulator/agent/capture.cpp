@@ -1,7 +1,4 @@
-#include <fcntl.h>
 #include <poll.h>
-#include <sys/mman.h>
-#include <unistd.h>
 
 #include <algorithm>
 #include <array>
@@ -9,39 +6,12 @@
 
 #include "agent/camera.h"
 #include "agent/jobs.h"
+#include "agent/pages.h"
 
 namespace ipuemu::agent {
 namespace {
 
 using protocol::Kind;
-
-constexpr uint64_t page_size = 4096;
-
-/// Where a buffer lies in guest RAM. The driver's pages never move while the buffer exists.
-std::vector<protocol::PageRun> locate(const File& video, uint32_t index) {
-  v4l2_buffer buffer = capture_buffer(index);
-  video.call("VIDIOC_QUERYBUF", VIDIOC_QUERYBUF, &buffer);
-  void* mapped = mmap(nullptr, buffer.length, PROT_READ, MAP_SHARED, video.fd(), buffer.m.offset);
-  if (mapped == MAP_FAILED) fail("mmap", errno);
-  std::vector<uint64_t> entries((buffer.length + page_size - 1) / page_size);
-  const auto first = static_cast<off_t>(reinterpret_cast<uintptr_t>(mapped) / page_size * 8);
-  if (pread(File("/proc/self/pagemap", O_RDONLY).fd(), entries.data(), entries.size() * 8, first) <
-      0) {
-    fail("read", errno, "/proc/self/pagemap");
-  }
-  munmap(mapped, buffer.length);
-
-  std::vector<protocol::PageRun> runs;
-  for (const uint64_t entry : entries) {
-    constexpr uint64_t frame_number_mask = (uint64_t{1} << 55) - 1;
-    const uint64_t address = (entry & frame_number_mask) * page_size;
-    if (address == 0) fail("mmap", EFAULT, "a page of the buffer is not mapped");
-    if (runs.empty() || runs.back().address + runs.back().size != address)
-      runs.push_back({address});
-    runs.back().size += page_size;
-  }
-  return runs;
-}
 
 class Stream {
  public:
@@ -68,14 +38,12 @@ class Stream {
     camera_.video().call("VIDIOC_REQBUFS", VIDIOC_REQBUFS, &buffers);
     buffer_count_ = std::min({buffers.count, request_.buffers, frames_wanted()});
     for (uint32_t index = 0; capture_.with_pixels && index < buffer_count_; ++index) {
-      constexpr size_t runs_per_message = 2000;
-      protocol::BufferPages pages{index, {}};
-      const std::vector<protocol::PageRun> runs = locate(camera_.video(), index);
-      for (const protocol::PageRun& run : runs) {
-        pages.runs.push_back(run);
-        if (pages.runs.size() < runs_per_message && &run != &runs.back()) continue;
+      // The driver's pages never move while the buffer exists.
+      v4l2_buffer buffer = capture_buffer(index);
+      camera_.video().call("VIDIOC_QUERYBUF", VIDIOC_QUERYBUF, &buffer);
+      for (const protocol::BufferPages& pages :
+           locate_pages(index, camera_.video().fd(), buffer.m.offset, buffer.length)) {
         host_.send(Kind::pages, protocol::encode(pages));
-        pages.runs.clear();
       }
     }
   }

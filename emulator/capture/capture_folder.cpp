@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <atomic>
+#include <cmath>
 #include <cstring>
 #include <future>
 #include <thread>
@@ -36,17 +37,21 @@ Path CaptureFolder::file(size_t frame, std::string_view extension) const {
   return folder_ / fmt::format("frame-{:04}.{}", frame, extension);
 }
 
+Path CaptureFolder::data_file(size_t frame) const {
+  return file(frame, fourcc_text(format_.fourcc) == "NV12" ? "nv12" : "raw");
+}
+
 void CaptureFolder::add(const CaptureFormat& format, const FrameInfo& info,
                         std::span<const std::byte> bytes) {
   // An earlier capture's list must not stand beside this one's frames.
   if (frames_.empty()) fs::remove(folder_ / "capture.json");
-  write_file(file(frames_.size(), "raw"), bytes);
   format_ = format;
+  write_file(data_file(frames_.size()), bytes);
   frames_.push_back(info);
 }
 
 std::string CaptureFolder::develop_frame(size_t frame, const Pictures& pictures) const {
-  const std::string raw = read_file(file(frame, "raw"));
+  const std::string raw = read_file(data_file(frame));
   const FrameView view{format_.width,
                        format_.height,
                        format_.stride,
@@ -86,11 +91,17 @@ void CaptureFolder::finish(const Pictures& pictures,
             {"frames", Json::array()}};
   for (const ControlState& control : controls) list["controls"][control.name] = control.value;
   for (size_t frame = 0; frame < frames_.size(); ++frame) {
-    list["frames"].push_back({{"file", file(frame, "raw").filename().string()},
+    list["frames"].push_back({{"file", data_file(frame).filename().string()},
                               {"sequence", frames_[frame].sequence},
                               {"timestamp_ns", frames_[frame].timestamp_ns},
                               {"error", frames_[frame].has_error()},
                               {"sha256", hashes[frame]}});
+    if (!metadata_.contains(frame)) continue;
+    Json& metadata = list["frames"].back()["metadata"];
+    for (const auto& [name, number] : metadata_.at(frame).numbers) {
+      metadata[name] = std::round(number * 1e4) / 1e4;
+    }
+    for (const auto& [name, word] : metadata_.at(frame).words) metadata[name] = word;
   }
   write_file(folder_ / "capture.json",
              list.dump(2, ' ', false, Json::error_handler_t::replace) + "\n");

@@ -1,9 +1,11 @@
 #include <algorithm>
+#include <utility>
 
 #include "base/error.h"
 #include "base/log.h"
 #include "base/text.h"
 #include "capture/capture_folder.h"
+#include "capture/hal_capture.h"
 #include "capture/libcamera.h"
 #include "cli/machine_arguments.h"
 #include "machine/device_server.h"
@@ -15,18 +17,23 @@ namespace {
 
 constexpr uint32_t most_frames = 1'000'000;
 
-ControlSetting parse_control(const std::string& text) {
+HalSettingChange parse_assignment(const std::string& text) {
   const size_t equals = text.find('=');
   if (equals == 0 || equals == std::string::npos) {
     throw bad_input("'{}' is not NAME=VALUE or NAME=VALUE@FRAME", text);
   }
   const size_t at = std::min(text.find('@', equals), text.size());
-  const bool negative = text[equals + 1] == '-';
-  const size_t digits = equals + (negative ? 2 : 1);
-  const auto size =
-      static_cast<int64_t>(parse_integer(text.substr(digits, at - digits), 0, INT64_MAX));
   const uint64_t frame = at < text.size() ? parse_integer(text.substr(at + 1), 0, most_frames) : 0;
-  return {text.substr(0, equals), negative ? -size : size, static_cast<uint32_t>(frame)};
+  return {text.substr(0, equals), text.substr(equals + 1, at - equals - 1),
+          static_cast<uint32_t>(frame)};
+}
+
+ControlSetting parse_control(const std::string& text) {
+  const auto [name, value, frame] = parse_assignment(text);
+  const bool negative = value.starts_with('-');
+  const auto size =
+      static_cast<int64_t>(parse_integer(value.substr(negative ? 1 : 0), 0, INT64_MAX));
+  return {name, negative ? -size : size, frame};
 }
 
 void parse_size(const std::string& text, CaptureRequest& request) {
@@ -45,7 +52,8 @@ class CaptureCommand : public Subcommand {
         .required = true;
     options.integer("--frames", "How many frames (default 1)", request_.frames, 1, most_frames);
     options.text("--camera", "NAME", "One of the board's cameras (default: its first)", camera_);
-    options.add("--size", "WxH", "One of the sensor's modes (default: its own default)",
+    options.add("--size", "WxH",
+                "One of the sensor's modes; with libcamera or the HAL, the picture's size",
                 [this](const std::string& text) { parse_size(text, request_); });
     options.add("--format", "FOURCC", "The pixel format, such as BA10 or the packed pgAA",
                 [this](const std::string& text) { request_.fourcc = parse_fourcc(text); });
@@ -55,8 +63,14 @@ class CaptureCommand : public Subcommand {
              [this](const std::string& text) { request_.controls.push_back(parse_control(text)); })
         .repeats = true;
     options.integer("--buffers", "How many V4L2 buffers (default 4)", request_.buffers, 1, 32);
-    options.text("--via", "v4l2|libcamera",
-                 "Raw frames from the video node, or libcamera's colour ones", via_);
+    options.text("--via", "v4l2|libcamera|hal",
+                 "Raw frames from the video node, or colour ones from libcamera or the HAL", via_);
+    options
+        .add("--setting", "NAME=VALUE[@FRAME]",
+             "With --via hal: a setting such as exposure_ms=10, from the start or from FRAME on",
+             [this](const std::string& text) { settings_.push_back(parse_assignment(text)); })
+        .repeats = true;
+    options.flag("--jpeg", "With --via hal: also write each frame as JPEG", hal_.jpeg);
     options.flag("--dng", "Also write each frame as DNG", pictures_.dng);
     options.flag("--no-png", "Write no PNG", no_png_);
     machine_.declare(options);
@@ -68,6 +82,7 @@ class CaptureCommand : public Subcommand {
     request_.port = camera_port(machine.board, camera_);
     pictures_.png = !no_png_;
     pictures_.calibration.kelvin = machine_.temperature.value_or(pictures_.calibration.kelvin);
+    if (via_ == "hal" && std::exchange(pictures_.dng, false)) hal_.raw = pictures_.calibration;
     CaptureFolder folder(out_);
     int status = 0;
     try {
@@ -84,9 +99,19 @@ class CaptureCommand : public Subcommand {
 
  private:
   void check_request() {
-    if (via_ != "v4l2" && via_ != "libcamera") {
-      throw bad_input("--via: {}", unknown_name("route", via_, {"v4l2", "libcamera"}));
+    const std::vector<std::string> routes{"v4l2", "libcamera", "hal"};
+    if (std::ranges::count(routes, via_) == 0) {
+      throw bad_input("--via: {}", unknown_name("route", via_, routes));
     }
+    if (via_ != "hal" && (hal_.jpeg || !settings_.empty())) {
+      throw bad_input("--setting and --jpeg need --via hal");
+    }
+    if (via_ == "hal" && (request_.fourcc != 0 || !request_.controls.empty())) {
+      throw bad_input(
+          "the HAL gives NV12 and sets the sensor itself, so --format and --control need --via "
+          "v4l2; try --setting exposure_ms=10");
+    }
+    hal_.shots = plan_hal_shots(settings_, request_.frames);
     if (via_ == "libcamera" &&
         (pictures_.dng || request_.fourcc != 0 || !request_.controls.empty())) {
       throw bad_input(
@@ -118,6 +143,8 @@ class CaptureCommand : public Subcommand {
     JobResult result;
     if (via_ == "libcamera") {
       result = capture_with_libcamera(session, camera_, request_, keep);
+    } else if (via_ == "hal") {
+      result = capture_with_hal(session, request_, hal_, folder);
     } else {
       // Each frame has its own time limit.
       const JobId job = session.start(request_, keep);
@@ -153,13 +180,15 @@ class CaptureCommand : public Subcommand {
     const CaptureFormat& format = folder.format();
     log_info("captured {} frame{} of {}x{} {}: {}", folder.size(), folder.size() == 1 ? "" : "s",
              format.width, format.height, fourcc_text(format.fourcc),
-             folder.file(0, pictures_.png ? "png" : "raw").string());
+             (pictures_.png ? folder.file(0, "png") : folder.data_file(0)).string());
   }
 
   MachineArguments machine_;
   CaptureRequest request_;
   CaptureFolder::Pictures pictures_;
   std::vector<ControlState> controls_;
+  std::vector<HalSettingChange> settings_;
+  HalCaptureOptions hal_;
   std::string out_;
   std::string camera_;
   std::string via_ = "v4l2";

@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <map>
 
+#include "agent/pages.h"
 #include "vm/guest_ram.h"
 #include "vm/job.h"
 
@@ -47,13 +48,8 @@ class CaptureJob : public Job {
       throw protocol::Malformed();
     }
     pixels_.resize(frame.info.bytes_used);
-    std::span<std::byte> rest = pixels_;
-    for (const protocol::PageRun& run : buffers_[frame.buffer]) {
-      const size_t size = std::min(run.size, rest.size());
-      if (!ram_.read(run.address, rest.first(size))) throw protocol::Malformed();
-      rest = rest.subspan(size);
-    }
-    if (!rest.empty()) throw protocol::Malformed();
+    agent::gather_pages(buffers_[frame.buffer], pixels_,
+                        [&](uint64_t address, auto part) { return ram_.read(address, part); });
     reply(Kind::frame_taken, {});
     on_frame_(result.format, frame.info, pixels_);
   }

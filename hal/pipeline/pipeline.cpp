@@ -119,6 +119,7 @@ void Pipeline::run() {
   } catch (const std::exception& error) {
     give_up(error.what());
   }
+  queue_.finish();
 }
 
 bool Pipeline::take_news() {
@@ -215,7 +216,8 @@ void Pipeline::on_capture(const CaptureOutcome& outcome) {
   Frame& frame = frame_of(outcome.serial);
   if (!outcome.frame) return frame.fail(outcome.cause);
   CaptureMetadata& used = frame.captured.emplace(slots_[*frame.slot].plan.context.metadata);
-  used.timestamp = outcome.frame->timestamp;
+  // A stall between the driver's two clock readings can put a timestamp before the last.
+  used.timestamp = std::max(outcome.frame->timestamp, last_live_.timestamp + Nanoseconds(1000));
   used.sequence = outcome.frame->sequence;
   if (HeldBuffer* raw = output_of(frame, Format::raw16)) {
     raw->bytes_used = report_.stride * mode_.size.height;

@@ -92,7 +92,7 @@ void RequestQueue::drain(bool cancel) {
   const uint64_t end = submitted_;
   if (cancel) cancelled_before_ = end;
   doorbell_.ring();
-  answered_.wait(lock, [&] { return answers_ >= end; });
+  answered_.wait(lock, [&] { return why_shut_ ? finished_ : answers_ >= end; });
 }
 
 void RequestQueue::shut(const std::string& cause) {
@@ -116,6 +116,12 @@ RequestQueue::News RequestQueue::take_news() {
 void RequestQueue::release(const Request& request) {
   const std::lock_guard lock(mutex_);
   for (const HeldBuffer& buffer : request.outputs) busy_.erase(buffer.memory.get());
+}
+
+void RequestQueue::finish() {
+  const std::lock_guard lock(mutex_);
+  finished_ = true;
+  answered_.notify_all();
 }
 
 void RequestQueue::count_answer() {

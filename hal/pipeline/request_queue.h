@@ -37,7 +37,7 @@ class RequestQueue {
       : streams_(std::move(streams)), layouts_(std::move(layouts)) {}
 
   void submit(const std::vector<CaptureRequest>& requests);
-  /// Returns once every request so far has been answered.
+  /// Returns once every request so far has been answered; after shut(), once no callback is left.
   void drain(bool cancel);
   /// Later requests are refused with this.
   void shut(const std::string& cause);
@@ -54,6 +54,7 @@ class RequestQueue {
   /// Before the result that returns the buffers, so that its callback can use them again.
   void release(const Request& request);
   void count_answer();
+  void finish();
   const Doorbell& doorbell() const { return doorbell_; }
 
  private:
@@ -71,6 +72,7 @@ class RequestQueue {
   uint64_t answers_ = 0;
   uint64_t cancelled_before_ = 0;
   std::optional<std::string> why_shut_;
+  bool finished_ = false;
   std::optional<uint32_t> last_number_;
   std::optional<Settings> last_settings_;
   /// By device and inode. The devices keep those alive that they have mapped.

@@ -106,6 +106,8 @@ class CameraHardware {
   virtual SharedBuffer allocate(size_t size) = 0;
 };
 
+inline constexpr const char* psys_node = "/dev/ipu7-psys0";
+
 /// The cameras of every media device.
 std::vector<std::shared_ptr<CameraHardware>> find_camera_hardware();
 std::unique_ptr<GraphDevice> open_psys_graph(const GraphTerminals& terminals);

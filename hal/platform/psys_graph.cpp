@@ -17,7 +17,7 @@ ipu7_psys_link link_to_bbps(ipu7_psys_endpoint source, uint8_t sink, bool delaye
 
 class PsysGraph : public GraphDevice {
  public:
-  explicit PsysGraph(const GraphTerminals& terminals) : file_(open_device("/dev/ipu7-psys0")) {
+  explicit PsysGraph(const GraphTerminals& terminals) : file_(open_device(psys_node)) {
     std::array<ipu7_psys_node, 2> nodes{};
     for (size_t index = 0; index < nodes.size(); ++index) {
       ipu7_psys_node& node = nodes[index];

@@ -221,6 +221,7 @@ class IpuCamera : public CameraHardware {
   std::string sensor() const override { return route_.model; }
 
   CameraDescription describe() const override {
+    open_device(psys_node);  // Without it, no request could succeed.
     const UniqueFd sensor = open_device(route_.sensor);
     v4l2_subdev_format trial = pad_format(sensor, route_.sensor_pad);
     const BayerFormat& format = bayer_format(trial.format.code);

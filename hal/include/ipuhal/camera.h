@@ -7,8 +7,8 @@
 #include <string>
 #include <vector>
 
-#include "ipuhal/buffer.h"
-#include "ipuhal/metadata.h"
+#include "buffer.h"
+#include "metadata.h"
 
 namespace ipuemu::hal {
 
