@@ -4,6 +4,8 @@
 
 namespace ipuemu::firmware {
 
+const IpufwFirmware& ipu6_isys();
+
 const IpufwFirmware& ipu7_isys();
 const IpufwFirmware& ipu7_psys();
 

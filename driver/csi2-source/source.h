@@ -7,6 +7,9 @@
 #include <media/v4l2-ctrls.h>
 #include <media/v4l2-subdev.h>
 
+#define NUM_CHANNELS		16
+#define EMBEDDED_STREAM(vc)	(NUM_CHANNELS + (vc))
+#define EMBEDDED_CODE		MEDIA_BUS_FMT_META_8
 #define MAX_STREAMS		V4L2_FRAME_DESC_ENTRY_MAX
 #define MAX_SIZE		8192U
 

@@ -3,7 +3,8 @@
  * Driver for ipuemu's configurable CSI-2 source
  *
  * Each route from the generator pad to the source pad is one stream, which
- * travels on the virtual channel of its own number.
+ * travels on the virtual channel of its own number. Stream 16 + N is the
+ * embedded data of channel N.
  */
 
 #include <linux/i2c.h>
@@ -32,7 +33,6 @@
 #define REG_SEED(vc)		CCI_REG8(0x1007 + 0x10 * (vc))
 
 #define SOURCE_ID		0x4353
-#define NUM_CHANNELS		16
 
 #define CID_PATTERN_SEED	(V4L2_CID_USER_BASE + 0x1f00)
 #define CID_EMBEDDED_LINES	(V4L2_CID_USER_BASE + 0x1f01)
@@ -57,6 +57,8 @@ static const struct source_format formats[] = {
 	{ MEDIA_BUS_FMT_RGB888_1X24, MIPI_CSI2_DT_RGB888, 24 },
 };
 
+static const struct source_format embedded_format = { EMBEDDED_CODE, MIPI_CSI2_DT_EMBEDDED_8B, 8 };
+
 const struct v4l2_mbus_framefmt source_default_format = {
 	.code = MEDIA_BUS_FMT_SGRBG10_1X10,
 	.width = 1280,
@@ -79,7 +81,7 @@ const struct source_format *source_find_format(u32 code)
 		if (formats[i].code == code)
 			return &formats[i];
 
-	return NULL;
+	return code == EMBEDDED_CODE ? &embedded_format : NULL;
 }
 
 static u32 lane_mbps(struct source *source)
@@ -138,7 +140,9 @@ static int source_set_fmt(struct v4l2_subdev *sd, struct v4l2_subdev_state *stat
 	    (to_source(sd)->enabled & BIT_ULL(request->stream)))
 		return -EBUSY;
 
-	if (source_find_format(request->format.code))
+	if (request->stream >= NUM_CHANNELS)
+		fmt.code = EMBEDDED_CODE;
+	else if (source_find_format(request->format.code) && request->format.code != EMBEDDED_CODE)
 		fmt.code = request->format.code;
 	if (source_find_format(fmt.code)->data_type < MIPI_CSI2_DT_RAW8)
 		fmt.colorspace = V4L2_COLORSPACE_SRGB;
@@ -190,7 +194,7 @@ static int source_set_routing(struct v4l2_subdev *sd, struct v4l2_subdev_state *
 		return -E2BIG;
 
 	for_each_active_route(routing, route)
-		if (route->source_stream >= NUM_CHANNELS ||
+		if (route->source_stream >= EMBEDDED_STREAM(NUM_CHANNELS) ||
 		    route->source_stream != route->sink_stream)
 			return -EINVAL;
 
@@ -213,7 +217,7 @@ static int source_init_state(struct v4l2_subdev *sd, struct v4l2_subdev_state *s
 	return v4l2_subdev_set_routing_with_fmt(sd, state, &routing, &source_default_format);
 }
 
-/* Embedded lines go unannounced, so that the receiver has something to filter out. */
+/* The control's embedded lines go unannounced, for the receiver to filter out. */
 static int source_get_frame_desc(struct v4l2_subdev *sd, unsigned int pad,
 				 struct v4l2_mbus_frame_desc *desc)
 {
@@ -226,7 +230,7 @@ static int source_get_frame_desc(struct v4l2_subdev *sd, unsigned int pad,
 
 		entry->stream = route->source_stream;
 		entry->pixelcode = v4l2_subdev_state_get_format(state, pad, entry->stream)->code;
-		entry->bus.csi2.vc = entry->stream;
+		entry->bus.csi2.vc = entry->stream % NUM_CHANNELS;
 		entry->bus.csi2.dt = source_find_format(entry->pixelcode)->data_type;
 	}
 
@@ -270,16 +274,18 @@ static int source_enable_streams(struct v4l2_subdev *sd, struct v4l2_subdev_stat
 	}
 
 	for (unsigned int vc = 0; vc < NUM_CHANNELS; vc++) {
-		const struct v4l2_mbus_framefmt *fmt;
+		const struct v4l2_mbus_framefmt *fmt, *embedded;
 
 		if (!(streams & BIT_ULL(vc)))
 			continue;
 
 		fmt = v4l2_subdev_state_get_format(state, pad, vc);
+		embedded = v4l2_subdev_state_get_format(state, pad, EMBEDDED_STREAM(vc));
 		cci_write(map, REG_DATA_TYPE(vc), source_find_format(fmt->code)->data_type, &ret);
 		cci_write(map, REG_WIDTH(vc), fmt->width, &ret);
 		cci_write(map, REG_HEIGHT(vc), fmt->height, &ret);
-		cci_write(map, REG_EMBEDDED_LINES(vc), source->embedded_lines->val, &ret);
+		cci_write(map, REG_EMBEDDED_LINES(vc),
+			  embedded ? embedded->height : source->embedded_lines->val, &ret);
 		cci_write(map, REG_SEED(vc), source->seed->val, &ret);
 		cci_write(map, REG_ENABLE(vc), 1, &ret);
 	}

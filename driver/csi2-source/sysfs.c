@@ -3,7 +3,8 @@
  * Released kernels keep routing, and every stream but the first, from user
  * space. The "streams" attribute does what media-ctl would otherwise do to the
  * source and to its receiver. It takes words of the form VC:CODE/WIDTHxHEIGHT,
- * and sends the Nth of them to the receiver's Nth source pad.
+ * and sends the Nth of them to the receiver's Nth source pad. A word with the
+ * code of 8-bit metadata stands for the channel's embedded lines.
  */
 
 #include <linux/device.h>
@@ -27,8 +28,14 @@ static int parse_streams(const char *text, struct stream_table *table)
 			return -E2BIG;
 		if (sscanf(text, "%u:%x/%ux%u%n", &vc, &fmt.code, &fmt.width, &fmt.height,
 			   &length) != 4 || !source_find_format(fmt.code) ||
-		    !in_range(fmt.width, 1, MAX_SIZE) || !in_range(fmt.height, 1, MAX_SIZE))
+		    !in_range(fmt.width, 1, MAX_SIZE) || !in_range(fmt.height, 1, MAX_SIZE) ||
+		    vc >= NUM_CHANNELS)
 			return -EINVAL;
+		if (fmt.code == EMBEDDED_CODE) {
+			if (fmt.height > U8_MAX)
+				return -EINVAL;
+			vc = EMBEDDED_STREAM(vc);
+		}
 
 		table->formats[table->count] = fmt;
 		table->routes[table->count++] = (struct v4l2_subdev_route) {
@@ -118,7 +125,8 @@ static ssize_t streams_show(struct device *dev, struct device_attribute *attr, c
 		const struct v4l2_mbus_framefmt *fmt =
 			v4l2_subdev_state_get_format(state, PAD_SOURCE, route->source_stream);
 
-		length += sysfs_emit_at(text, length, "%u:%#x/%ux%u\n", route->source_stream,
+		length += sysfs_emit_at(text, length, "%u:%#x/%ux%u\n",
+					route->source_stream % NUM_CHANNELS,
 					fmt->code, fmt->width, fmt->height);
 	}
 

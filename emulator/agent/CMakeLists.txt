@@ -13,3 +13,6 @@ set_target_properties(ipuemu-agent PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${data_di
 file(GLOB psys_sources CONFIGURE_DEPENDS psys/*.cpp)
 add_guest_program(ipuemu-psys ${psys_sources})
 target_link_libraries(ipuemu-psys PRIVATE agent isp-abi psys-uapi)
+
+add_guest_program(ipuemu-metadata metadata/main.cpp)
+target_link_libraries(ipuemu-metadata PRIVATE agent)

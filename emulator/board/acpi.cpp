@@ -105,11 +105,11 @@ std::string gpio_device() {
 }
 
 /// Raises the pins in their order, and lowers them in the opposite one.
-std::string power_resource(const Camera& camera) {
+std::string power_resource(const Board& board, const Camera& camera) {
   std::string on;
   std::string off;
   for (const ModuleGpio& gpio : camera.gpios) {
-    const unsigned pad = gpio_pad(camera, gpio.pin);
+    const unsigned pad = gpio_pad(board, camera, gpio.pin);
     on += fmt::format(R"( \_SB.PADS ({}, 1))", pad);
     off.insert(0, fmt::format(R"( \_SB.PADS ({}, 0))", pad));
   }
@@ -120,10 +120,10 @@ std::string power_resource(const Camera& camera) {
     Method (_OFF) {{{} }}
   }}
 )",
-                     camera.port, gpio_pad(camera, camera.gpios.back().pin), on, off);
+                     camera.port, gpio_pad(board, camera, camera.gpios.back().pin), on, off);
 }
 
-std::string int3472_device(const Camera& camera) {
+std::string int3472_device(const Board& board, const Camera& camera) {
   constexpr uint8_t discrete_control_logic = 1;
   constexpr uint32_t high_is_on = 1U << 24;
   std::vector<uint8_t> control_logic(32);
@@ -134,7 +134,7 @@ std::string int3472_device(const Camera& camera) {
   std::string functions;
   unsigned function = 2;
   for (const ModuleGpio& gpio : camera.gpios) {
-    const unsigned pad = gpio_pad(camera, gpio.pin);
+    const unsigned pad = gpio_pad(board, camera, gpio.pin);
     resources += fmt::format(R"(
       GpioIo (Exclusive, PullDefault, 0, 0, IoRestrictionOutputOnly, "\{}.GPI0") {{ {} }})",
                              pci_node(gpio_address), pad);
@@ -251,8 +251,8 @@ std::string acpi_source(const Board& board) {
     source += gpio_device();
   }
   for (const Camera& camera : board.cameras) {
-    if (camera.power == PowerControl::acpi) source += power_resource(camera);
-    if (camera.power == PowerControl::int3472) source += int3472_device(camera);
+    if (camera.power == PowerControl::acpi) source += power_resource(board, camera);
+    if (camera.power == PowerControl::int3472) source += int3472_device(board, camera);
     source += sensor_device(camera);
     if (camera.eeprom) source += eeprom_device(camera);
   }

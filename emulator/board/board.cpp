@@ -130,7 +130,7 @@ Camera parse_camera(const JsonObject& object, unsigned index) {
   Camera camera;
   camera.name = parse_name(object.at("name"));
   camera.sensor = sensor.name;
-  camera.port = small_number(object.at("port"), 0, csi2_port_count - 1);
+  camera.port = small_number(object.at("port"), 0, most_csi2_ports - 1);
   camera.lanes = parse_lanes(object.at("lanes"), sensor);
   const auto hid = object.find("hid");
   camera.hid = hid ? parse_hid(*hid) : sensor.hid;
@@ -160,13 +160,26 @@ std::vector<I2cAddress> addresses_of(const Camera& camera) {
   return addresses;
 }
 
+std::string ports_with(const Platform& platform, unsigned lanes) {
+  std::vector<std::string> ports;
+  for (unsigned port = 0; port < most_csi2_ports; ++port) {
+    if (platform.ports[port].most_lanes >= lanes) ports.push_back(std::to_string(port));
+  }
+  return join(ports, " or ");
+}
+
 /// Why the board's camera `index` does not fit its chip or the cameras before it; empty if it does.
 std::string misfit(const Board& board, size_t index) {
   const Platform& platform = platform_of(board);
   const Camera& camera = board.cameras[index];
-  if (camera.lanes > platform.most_lanes[camera.port]) {
-    return fmt::format("port {} of the {} has only {} lanes; use fewer, or port 0", camera.port,
-                       board.chip, platform.most_lanes[camera.port]);
+  const unsigned most_lanes = platform.ports[camera.port].most_lanes;
+  if (most_lanes == 0) {
+    return fmt::format("the {} has no port {}; choose port {}", board.chip, camera.port,
+                       ports_with(platform, camera.lanes));
+  }
+  if (camera.lanes > most_lanes) {
+    return fmt::format("port {} of the {} has only {} lanes; use fewer, or port {}", camera.port,
+                       board.chip, most_lanes, ports_with(platform, camera.lanes));
   }
   const std::vector<I2cAddress> addresses = addresses_of(camera);
   if (std::ranges::count(addresses, camera.address) > 1) {
@@ -178,12 +191,11 @@ std::string misfit(const Board& board, size_t index) {
     if (other.port == camera.port) {
       return fmt::format("{} is already on port {}; choose another port", other.name, other.port);
     }
-    const Camera& lower = camera.port < other.port ? camera : other;
-    if (platform.port_0_borrows_port_1 && camera.port + other.port == 1 && lower.lanes > 2) {
+    for (const auto& [wide, lender] : {std::pair{&camera, &other}, std::pair{&other, &camera}}) {
+      if (wide->lanes <= 2 || platform.ports[wide->port].borrows != lender->port) continue;
       return fmt::format(
-          "with {} lanes on port 0, the {} uses port 1's PHY too; move the camera on port 1 to "
-          "port 2 or 3",
-          lower.lanes, board.chip);
+          "with {} lanes on port {}, the {} uses port {}'s lanes too; move {} to another port",
+          wide->lanes, wide->port, board.chip, lender->port, lender->name);
     }
     for (const I2cAddress address : addresses_of(other)) {
       if (other.i2c_bus != camera.i2c_bus || std::ranges::count(addresses, address) == 0) continue;
@@ -231,7 +243,7 @@ Board parse_board(const JsonValue& root, std::string name) {
 
   std::vector<JsonValue> entries;
   if (!base || object.find("cameras")) {
-    entries = object.at("cameras").array(1, csi2_port_count);
+    entries = object.at("cameras").array(1, most_cameras);
     board.cameras.clear();
     for (const JsonValue& entry : entries) {
       const auto index = static_cast<unsigned>(board.cameras.size());

@@ -90,7 +90,7 @@ struct CameraHardware::Parts : Block {
           modules.emplace_back(camera.name.c_str(), simulation, camera, stage,
                                i2c[camera.i2c_bus].bus(), csi2_port(camera.port));
       for (const ModuleGpio& line : camera.gpios) {
-        gpio->connect(gpio_pad(camera, line.pin),
+        gpio->connect(gpio_pad(board, camera, line.pin),
                       [&module, pin = line.pin](bool high) { module.power.drive(pin, high); });
       }
     }

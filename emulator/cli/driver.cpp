@@ -27,6 +27,9 @@ class DriverCommand : public Subcommand {
 
  protected:
   const StockDriver& driver() const { return stock_driver(load_board(board_).chip); }
+  std::string board_option() const {
+    return board_ == "ptl" ? "" : " --board " + shell_quote(board_);
+  }
   const std::string& folder() const { return folder_; }
   KernelOptions& kernel_options() { return options_; }
 
@@ -40,8 +43,8 @@ class Checkout : public DriverCommand {
   int run() override {
     const KernelChoice kernel = choose_kernel(kernel_options().kernel);
     check_out(stock_build(kernel, driver(), kernel_options()).files, kernel, folder());
-    log_info("{} holds {} for kernel {}. Edit it, then: ipuemu test --tag smoke --driver {}",
-             folder(), driver().folder, kernel.release, shell_quote(folder()));
+    log_info("{} holds {} for kernel {}. Edit it, then: ipuemu test --tag smoke{} --driver {}",
+             folder(), driver().folder, kernel.release, board_option(), shell_quote(folder()));
     return 0;
   }
 };

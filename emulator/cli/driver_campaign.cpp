@@ -29,6 +29,7 @@ class Campaign : public Subcommand {
     options.text("--bugs", "FILE", "Your own list of bugs", bugs_file_);
     options.text("--board", "NAME|FILE", "The board whose chip's driver gets them (ptl)", board_);
     options.text("--tag", "T", "The scenarios to run (smoke)", tag_);
+    options.list("--scenario", "SCENARIO", "Run these in place of a tag", scenarios_);
     options.integer("--jobs", "Scenarios to run at once", jobs_, 1, 256);
     options.text("--out", "DIR", "Keep each bug's report here", out_);
     options.flag("--list", "Only check that the bugs fit the source, and list them", list_);
@@ -36,8 +37,7 @@ class Campaign : public Subcommand {
 
   int run() override {
     const std::vector<SeededBug> bugs = chosen_bugs();
-    const SourceFiles stock =
-        stock_driver_sources(choose_kernel({}), stock_driver(load_board(board_).chip));
+    const SourceFiles stock = stock_driver_sources(choose_kernel({}), driver());
     for (const SeededBug& bug : bugs) seed_bug(stock, bug);
     if (list_) {
       for (const SeededBug& bug : bugs) fmt::print("{:26} {}\n", bug.name, bug.summary);
@@ -68,7 +68,8 @@ class Campaign : public Subcommand {
     fmt::print("| Bug | Verdict | Cause named |\n|---|---|---|\n");
     for (const SeededBug& bug : bugs) {
       mirror_sources(seed_bug(stock, bug), folder);
-      const SuiteRun result = run_suite({"--tag", tag_}, folder, reports / bug.name);
+      const SuiteRun result = run_suite(scenarios_.empty() ? Arguments{"--tag", tag_} : scenarios_,
+                                        folder, reports / bug.name);
       const bool is_caught = result.status == ExitStatus::scenario_failed;
       const bool is_missed = result.status == ExitStatus::success;
       if (is_caught) verify(result.scenario);
@@ -83,9 +84,11 @@ class Campaign : public Subcommand {
     return static_cast<int>(as_expected ? ExitStatus::success : ExitStatus::scenario_failed);
   }
 
+  const StockDriver& driver() const { return stock_driver(load_board(board_).chip); }
+
   std::vector<SeededBug> chosen_bugs() const {
     std::vector<SeededBug> all = parse_seeded_bugs(read_json_file(
-        bugs_file_.empty() ? (data_dir() / "driver/seeded-bugs.json").string() : bugs_file_));
+        bugs_file_.empty() ? (data_dir() / "driver" / driver().seeded_bugs).string() : bugs_file_));
     if (names_.empty()) return all;
     std::vector<SeededBug> chosen;
     for (const std::string& name : names_) {
@@ -100,9 +103,13 @@ class Campaign : public Subcommand {
     return chosen;
   }
 
-  SuiteRun run_suite(Arguments test, const Path& driver, const Path& report) const {
+  SuiteRun run_suite(Arguments test, const Path& folder, const Path& report) const {
     test.insert(test.begin(),
-                {program_path(), "test", "--driver", driver, "--out", report, "--fail-fast"});
+                {program_path(), "test", "--driver", folder, "--out", report, "--fail-fast"});
+    // The scenarios bring boards of their own for the default board's driver.
+    if (driver().generation != stock_driver(load_board("ptl").chip).generation) {
+      test.insert(test.end(), {"--board", board_});
+    }
     if (jobs_ != 0) test.insert(test.end(), {"--jobs", std::to_string(jobs_)});
     make_output_dir(report);
     const ProcessResult process = run_process({test});
@@ -124,6 +131,7 @@ class Campaign : public Subcommand {
   }
 
   std::vector<std::string> names_;
+  std::vector<std::string> scenarios_;
   std::string bugs_file_;
   std::string board_ = "ptl";
   std::string tag_ = "smoke";

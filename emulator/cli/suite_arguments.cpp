@@ -46,7 +46,7 @@ Testbed make_testbed(const Scenario& scenario, MachineArguments arguments) {
   guest.memory_debugging = guest.memory_debugging || own.memory_debugging;
 
   Testbed testbed{arguments.machine_options(), {}, arguments.waived_checks};
-  if (arguments.board.empty()) testbed.machine.board = own.board;
+  if (arguments.board.empty() || own.board_stands_in) testbed.machine.board = own.board;
   if (arguments.pace.empty()) testbed.machine.pace = own.pace;
   testbed.guest = arguments.guest_options(testbed.machine.board);
   return testbed;

@@ -40,8 +40,8 @@ class SweepCommand : public Subcommand {
     const std::vector<std::string> faults = chosen_faults();
     reports_.prepare();
     const Testbed testbed = make_testbed(workload, machine_);
-    if (const auto camera = missing_camera(workload, testbed.machine.board)) {
-      throw bad_input("the workload needs a camera '{}', which the board lacks", *camera);
+    if (const std::string why = why_unfit(workload, testbed.machine.board); !why.empty()) {
+      throw bad_input("{} cannot be the workload: {}", workload.name, why);
     }
     const size_t parts = machine_.trace.empty() ? std::min<size_t>(jobs_, faults.size()) : 1;
     reports_.print(fmt::format("sweeping {} faults over {}\n", faults.size(), workload.name));
@@ -70,7 +70,7 @@ class SweepCommand : public Subcommand {
 
  private:
   Scenario load_workload() const {
-    const Suite found = find_scenarios({workload_});
+    const Suite found = find_scenarios({workload_}, machine_.board);
     if (found.size() != 1)
       throw bad_input("a workload is one scenario, and {} holds {}", workload_, found.size());
     const Scenario& workload = found.front();

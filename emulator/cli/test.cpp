@@ -2,6 +2,7 @@
 #include <list>
 
 #include "base/log.h"
+#include "board/platform.h"
 #include "cli/suite_arguments.h"
 #include "report/formats.h"
 #include "scenario/suite.h"
@@ -47,7 +48,7 @@ class TestCommand : public Subcommand {
   }
 
   int run() override {
-    suite_ = take_shard(with_tags(find_scenarios(places_), tags_), shard_);
+    suite_ = take_shard(with_tags(find_scenarios(places_, machine_.board), tags_), shard_);
     for (const Scenario& scenario : suite_) check_names(scenario, machine_catalog());
     reports_.prepare();
     // Bad options and a driver that does not build are one error, not one for each scenario.
@@ -72,7 +73,24 @@ class TestCommand : public Subcommand {
         fmt::format("{}-{}{}", file.stem().string(), name, file.extension().string()));
   }
 
+  /// Why the command line rules the scenario out before anything is built; empty if it does not.
+  std::string why_left_out(const Scenario& scenario) const {
+    const Board& own = scenario.machine.board;
+    const Board chosen = load_board(machine_.board.empty() ? "ptl" : machine_.board);
+    if (!machine_.board.empty())
+      return why_unfit(scenario, scenario.machine.board_stands_in ? own : chosen);
+    // Without --board, patches are for the default board's driver.
+    const bool fits =
+        machine_.patches.empty() || platform_of(own).generation == platform_of(chosen).generation;
+    return fits ? "" : fmt::format("--patch is for the {} driver", platform_of(chosen).generation);
+  }
+
   void run_in_worker(const Scenario& scenario, const Worker::Emit& emit) const {
+    if (std::string why = why_left_out(scenario); !why.empty()) {
+      ScenarioResult skipped = blank_result(scenario);
+      skipped.why_skipped = std::move(why);
+      return emit(json_report({skipped}));
+    }
     MachineArguments arguments = machine_;
     arguments.trace = own_file(scenario, machine_.trace);
     arguments.recording = own_file(scenario, machine_.recording);

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "isys/abi.h"
+#include "isys-ipu7/abi.h"
 
 namespace ipuemu {
 namespace {
@@ -16,7 +16,9 @@ constexpr uint16_t raw16_format = 24;
 constexpr uint16_t yuyv_format = 17;
 
 const char* reply_name(uint8_t type) {
-  return firmware::isys::name(static_cast<firmware::isys::ResponseType>(type));
+  using firmware::isys::ResponseType;
+  if (type > static_cast<uint8_t>(ResponseType::capture_done)) return "an unknown response";
+  return firmware::isys::ipu7::Encoding().spelling(static_cast<ResponseType>(type)).name;
 }
 
 struct TestPattern : LineSource {

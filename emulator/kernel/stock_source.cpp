@@ -1,10 +1,12 @@
 #include "kernel/stock_source.h"
 
+#include <algorithm>
 #include <array>
 
 #include "base/error.h"
 #include "base/log.h"
 #include "base/text.h"
+#include "board/platform.h"
 #include "kernel/toolchain.h"
 #include "setup/cache.h"
 #include "setup/packages.h"
@@ -13,10 +15,10 @@ namespace ipuemu {
 namespace {
 
 constexpr std::array drivers{
+    StockDriver{"ipu6", "drivers/media/pci/intel/ipu6", "CONFIG_VIDEO_INTEL_IPU6", "intel_ipu6",
+                "ipu6.c", "seeded-bugs-ipu6.json"},
     StockDriver{"ipu7", "drivers/staging/media/ipu7", "CONFIG_VIDEO_INTEL_IPU7", "intel_ipu7",
-                "ipu7.c"},
-    StockDriver{"ipu7.5", "drivers/staging/media/ipu7", "CONFIG_VIDEO_INTEL_IPU7", "intel_ipu7",
-                "ipu7.c"},
+                "ipu7.c", "seeded-bugs.json"},
 };
 
 /// Each exists in every series, whichever IPU drivers that has.
@@ -44,8 +46,9 @@ void extract(const std::string& package, const Path& folder) {
 }  // namespace
 
 const StockDriver& stock_driver(const std::string& chip) {
+  const auto* platform = std::ranges::find(platforms, chip, &Platform::chip);
   for (const StockDriver& driver : drivers) {
-    if (driver.chip == chip) return driver;
+    if (platform != platforms.end() && driver.generation == platform->generation) return driver;
   }
   throw failure("no stock driver is known for the chip {}", chip);
 }

@@ -7,13 +7,14 @@
 
 namespace ipuemu {
 
-/// Where the kernel keeps the driver of a chip.
+/// Where the kernel keeps the driver of a generation.
 struct StockDriver {
-  std::string_view chip;
+  std::string_view generation;
   std::string_view folder;
   std::string_view config;  ///< The option that builds it.
   std::string_view module;  ///< How the names of its modules begin.
   std::string_view main_file;
+  std::string_view seeded_bugs;  ///< A file in driver/.
 };
 
 const StockDriver& stock_driver(const std::string& chip);

@@ -4,6 +4,7 @@
 
 #include "base/error.h"
 #include "base/text.h"
+#include "ipu6/ipu6.h"
 #include "ipu7/ipu7.h"
 #include "reference_firmware.h"
 
@@ -31,6 +32,11 @@ Ipu7::Options ipu_options(const Board& board, const OwnFirmware& own) {
 }
 
 std::unique_ptr<Ipu> make_ipu(Simulation& simulation, const Board& board, const OwnFirmware& own) {
+  if (const Ipu6Variant* variant = find_ipu6_variant(board.chip)) {
+    Ipu6::Options options{*variant, board.secure, choose(firmware::ipu6_isys(), own)};
+    for (const Camera& camera : board.cameras) options.cameras.at(camera.port) = camera.name;
+    return std::make_unique<Ipu6>(simulation, options);
+  }
   return std::make_unique<Ipu7>(simulation, ipu_options(board, own));
 }
 

@@ -344,8 +344,8 @@ ScenarioResult blank_result(const Scenario& scenario) {
 ScenarioResult run_scenario(const Scenario& scenario, const Testbed& testbed, bool keep_going) {
   ScenarioResult result = blank_result(scenario);
   result.machine = describe(testbed);
-  if (const auto camera = missing_camera(scenario, testbed.machine.board)) {
-    result.why_skipped = fmt::format("the board has no camera '{}'", *camera);
+  if (std::string why = why_unfit(scenario, testbed.machine.board); !why.empty()) {
+    result.why_skipped = std::move(why);
     return result;
   }
 

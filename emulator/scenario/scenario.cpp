@@ -5,6 +5,7 @@
 
 #include "base/files.h"
 #include "base/text.h"
+#include "board/platform.h"
 #include "scenario/step_parser.h"
 
 namespace ipuemu {
@@ -14,20 +15,34 @@ constexpr Duration default_step_timeout = 60s;
 constexpr double boot_seconds = 10;
 constexpr double step_seconds = 0.5;
 
+/// An error names the place of `value`.
+Board load_board_for(const JsonValue& value, const std::string& name_or_file) {
+  try {
+    return load_board(name_or_file);
+  } catch (const Error& error) {
+    throw value.error("{}", error.what());
+  }
+}
+
 Board parse_board_choice(const std::optional<JsonValue>& value) {
   if (!value) return load_board("ptl");
   if (value->is_object()) return parse_board(*value, "the scenario's own");
   const bool is_file = value->string().find_first_of("./") != std::string::npos;
-  try {
-    return load_board(is_file ? parse_path(*value) : value->string());
-  } catch (const Error& error) {
-    throw value->error("{}", error.what());
-  }
+  return load_board_for(*value, is_file ? parse_path(*value) : value->string());
 }
 
-ScenarioMachine parse_machine(const JsonObject& object) {
+ScenarioMachine parse_machine(const JsonObject& object, const Board* chosen) {
   ScenarioMachine machine;
   machine.board = parse_board_choice(object.find("board"));
+  if (const auto stand_ins = object.find("board_for")) {
+    for (const auto& [name, value] : stand_ins->members()) {
+      Board board = parse_board_choice(value);
+      const Board replaced = load_board_for(value, name);
+      if (chosen == nullptr || chosen->definition != replaced.definition) continue;
+      machine.board = std::move(board);
+      machine.board_stands_in = true;
+    }
+  }
   if (const auto value = object.find("scene")) machine.scene = parse_scene(*value);
   if (const auto value = object.find("seed"))
     machine.seed = static_cast<uint64_t>(value->integer(0, INT64_MAX));
@@ -138,25 +153,29 @@ void check_name(const std::string& where, std::string_view kind, const std::stri
 }  // namespace
 
 JsonObject scenario_object(const JsonValue& root) {
-  return versioned_object(
-      root, 1,
-      {"summary", "tags", "duration", "step_timeout", "board", "scene", "seed", "pace",
-       "kernel_arguments", "vcpus", "iommu", "hide_firmware", "memory_debugging", "patches",
-       "allow_log", "allow_checks", "known_bugs", "steps"});
+  return versioned_object(root, 1,
+                          {"summary",   "tags",          "duration",         "step_timeout",
+                           "only",      "board",         "board_for",        "scene",
+                           "seed",      "pace",          "kernel_arguments", "vcpus",
+                           "iommu",     "hide_firmware", "memory_debugging", "patches",
+                           "allow_log", "allow_checks",  "known_bugs",       "steps"});
 }
 
-Scenario load_scenario(const std::string& path) {
+Scenario load_scenario(const std::string& path, const Board* chosen) {
   const JsonObject object = scenario_object(read_json_file(path));
   Scenario scenario;
   scenario.name = Path(path).stem().string();
   scenario.reference = path;
   scenario.summary = parse_name(object.at("summary"));
   scenario.tags = parse_names(object.find("tags"));
-  scenario.machine = parse_machine(object);
+  scenario.machine = parse_machine(object, chosen);
   scenario.allowed = {parse_patterns(object.find("allow_log")),
                       parse_names(object.find("allow_checks"))};
   if (const auto bugs = object.find("known_bugs")) scenario.known_bugs = parse_known_bugs(*bugs);
-  scenario.steps = parse_steps(object.at("steps"));
+  if (const auto only = object.find("only")) scenario.only = generations[only->one_of(generations)];
+  const Board& board = chosen != nullptr ? *chosen : scenario.machine.board;
+  scenario.steps = parse_steps(
+      object.at("steps"), scenario.only.empty() ? platform_of(board).generation : scenario.only);
   const auto timeout = object.find("step_timeout");
   scenario.step_timeout = timeout ? parse_seconds(*timeout) : default_step_timeout;
   const auto duration = object.find("duration");
@@ -166,7 +185,9 @@ Scenario load_scenario(const std::string& path) {
 
   place_boot(scenario.steps);
   check_marks(scenario.steps);
-  if (const auto camera = missing_camera(scenario, scenario.machine.board)) {
+  const bool runs_on_own_board = chosen == nullptr || scenario.machine.board_stands_in;
+  if (const auto camera = missing_camera(scenario, scenario.machine.board);
+      camera && runs_on_own_board) {
     const auto user = std::ranges::find_if(scenario.steps, [&](const Step& step) {
       return std::ranges::count(cameras_used(step), *camera) > 0;
     });
@@ -206,6 +227,14 @@ std::optional<std::string> missing_camera(const Scenario& scenario, const Board&
     }
   }
   return std::nullopt;
+}
+
+std::string why_unfit(const Scenario& scenario, const Board& board) {
+  if (!scenario.only.empty() && scenario.only != platform_of(board).generation) {
+    return fmt::format("it is only for {} boards", scenario.only);
+  }
+  const std::optional<std::string> camera = missing_camera(scenario, board);
+  return camera ? fmt::format("the board has no camera '{}'", *camera) : "";
 }
 
 }  // namespace ipuemu

@@ -150,6 +150,7 @@ struct KnownBug {
 /// What is left empty comes from the command line, or else has the default.
 struct ScenarioMachine {
   Board board;
+  bool board_stands_in = false;  ///< For the one that the command line names.
   std::string scene;
   std::optional<uint64_t> seed;
   Pace pace = Pace::lockstep;
@@ -166,6 +167,7 @@ struct Scenario {
   std::string reference;  ///< The argument that makes `ipuemu test` run it.
   std::string summary;
   std::vector<std::string> tags;
+  std::string only;     ///< The one generation that it is for; empty for any.
   double duration = 0;  ///< Estimated seconds, for --shard and for the order of starting.
   Duration step_timeout{};
   ScenarioMachine machine;
@@ -175,12 +177,15 @@ struct Scenario {
   std::vector<Step> steps;
 };
 
-/// Throws Error (bad input). Paths in the file are relative to it.
-Scenario load_scenario(const std::string& path);
+/// Throws Error (bad input). Paths in the file are relative to it. `chosen` is the command line's
+/// board, if any: the steps are those for its generation.
+Scenario load_scenario(const std::string& path, const Board* chosen = nullptr);
 
 /// Refuses faults, checks and probes that the machine does not declare.
 void check_names(const Scenario& scenario, const Catalog& catalog);
 /// A camera that the steps need and the board lacks, if there is one.
 std::optional<std::string> missing_camera(const Scenario& scenario, const Board& board);
+/// Why the scenario cannot run on the board; empty if it can.
+std::string why_unfit(const Scenario& scenario, const Board& board);
 
 }  // namespace ipuemu

@@ -5,6 +5,7 @@
 
 #include "base/files.h"
 #include "base/text.h"
+#include "board/platform.h"
 #include "scene/stage.h"
 
 namespace ipuemu {
@@ -171,7 +172,7 @@ const std::vector<StepKind>& step_kinds() {
 
 /// The step's kind; none if it only expects or marks.
 const StepKind* find_kind(const JsonValue& value) {
-  JsonValue::Names keys{"expect", "mark", "repeat", "steps", "include"};
+  JsonValue::Names keys{"expect", "mark", "only", "repeat", "steps", "include"};
   for (const StepKind& kind : step_kinds()) {
     keys.push_back(kind.key);
     keys.insert(keys.end(), kind.further_keys.begin(), kind.further_keys.end());
@@ -193,7 +194,7 @@ std::string make_label(const JsonValue& value, const StepKind* kind) {
   if (kind == nullptr) return "expect";
   std::string label = kind->key;
   for (const auto& [key, member] : value.members()) {
-    if (key == "expect" || key == "mark" || member.text() == "{}") continue;
+    if (key == "expect" || key == "mark" || key == "only" || member.text() == "{}") continue;
     label += (key == kind->key ? " " : " " + key + "=") +
              (member.is_string() ? member.string() : member.text());
   }
@@ -202,7 +203,7 @@ std::string make_label(const JsonValue& value, const StepKind* kind) {
 
 Step parse_step(const JsonValue& value, const StepKind* kind, const std::string& number) {
   JsonValue::Names keys = kind != nullptr ? kind->further_keys : JsonValue::Names{};
-  keys.insert(keys.end(), {"expect", "mark"});
+  keys.insert(keys.end(), {"expect", "mark", "only"});
   if (kind != nullptr) keys.push_back(kind->key);
   const JsonObject object = value.object(keys);
   if (value.members().empty()) throw value.error(R"(this step is empty; try {{"capture": {{}}}})");
@@ -225,39 +226,45 @@ bool has_key(const JsonValue& value, std::string_view key) {
 }
 
 void append_steps(const JsonValue& array, const std::string& prefix, unsigned includes,
-                  std::vector<Step>& steps) {
+                  std::string_view generation, std::vector<Step>& steps) {
   size_t index = 0;
   for (const JsonValue& value : array.array(1)) {
     const std::string number = prefix + std::to_string(++index);
     const StepKind* kind = find_kind(value);
+    const size_t before = steps.size();
     if (has_key(value, "repeat")) {
-      const JsonObject object = value.object({"repeat", "steps"});
+      const JsonObject object = value.object({"repeat", "steps", "only"});
       const int64_t rounds = object.at("repeat").integer(1, step_limit);
       for (int64_t round = 1; round <= rounds; ++round) {
-        append_steps(object.at("steps"), fmt::format("{}[{}].", number, round), includes, steps);
+        append_steps(object.at("steps"), fmt::format("{}[{}].", number, round), includes,
+                     generation, steps);
       }
     } else if (has_key(value, "include")) {
-      const JsonValue file = value.object({"include"}).at("include");
+      const JsonValue file = value.object({"include", "only"}).at("include");
       if (includes == include_limit) {
         throw file.error("includes nest at most {} deep; does a file include itself?",
                          include_limit);
       }
       if (!fs::exists(parse_path(file))) throw file.error("there is no file {}", parse_path(file));
       const JsonObject included = scenario_object(read_json_file(parse_path(file)));
-      append_steps(included.at("steps"), number + ".", includes + 1, steps);
+      append_steps(included.at("steps"), number + ".", includes + 1, generation, steps);
     } else if (steps.size() == step_limit) {
       throw value.error(R"(a scenario has at most {} steps; use a capture's "cycles")", step_limit);
     } else {
       steps.push_back(parse_step(value, kind, number));
+    }
+    for (const auto& [key, only] : value.members()) {
+      if (key == "only" && generations[only.one_of(generations)] != generation)
+        steps.resize(before);
     }
   }
 }
 
 }  // namespace
 
-std::vector<Step> parse_steps(const JsonValue& array) {
+std::vector<Step> parse_steps(const JsonValue& array, std::string_view generation) {
   std::vector<Step> steps;
-  append_steps(array, "", 0, steps);
+  append_steps(array, "", 0, generation, steps);
   return steps;
 }
 

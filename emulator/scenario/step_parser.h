@@ -8,8 +8,9 @@
 namespace ipuemu {
 
 JsonObject scenario_object(const JsonValue& root);
-/// The steps of an array, with repeats and includes written out.
-std::vector<Step> parse_steps(const JsonValue& array);
+/// The steps of an array, with repeats and includes written out, less those that are only for
+/// another generation.
+std::vector<Step> parse_steps(const JsonValue& array, std::string_view generation);
 
 /// What a kind of step produces, and so what it can expect.
 enum class Yields { nothing, log, error, status, frames };

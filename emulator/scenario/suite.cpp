@@ -67,8 +67,8 @@ Path resolve(const std::string& argument) {
                   unknown_name("scenario", argument, names));
 }
 
-Scenario load(const Path& file, const Path& folder) {
-  Scenario scenario = load_scenario(file.string());
+Scenario load(const Path& file, const Path& folder, const std::optional<Board>& chosen) {
+  Scenario scenario = load_scenario(file.string(), chosen ? &*chosen : nullptr);
   const std::string built_in =
       name_within(fs::canonical(file), fs::weakly_canonical(built_in_folder()));
   if (!built_in.starts_with("..")) {
@@ -81,7 +81,8 @@ Scenario load(const Path& file, const Path& folder) {
 
 }  // namespace
 
-Suite find_scenarios(const std::vector<std::string>& arguments) {
+Suite find_scenarios(const std::vector<std::string>& arguments, const std::string& board) {
+  const auto chosen = board.empty() ? std::nullopt : std::optional(load_board(board));
   std::vector<Path> places;
   places.reserve(arguments.size());
   for (const std::string& argument : arguments) places.push_back(resolve(argument));
@@ -93,7 +94,7 @@ Suite find_scenarios(const std::vector<std::string>& arguments) {
   for (const Path& place : places) {
     for (const Path& file : fs::is_directory(place) ? files_in(place) : std::vector{place}) {
       if (!seen.insert(fs::canonical(file)).second) continue;
-      suite.push_back(load(file, place));
+      suite.push_back(load(file, place, chosen));
       ++namesakes[suite.back().name];
     }
   }

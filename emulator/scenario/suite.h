@@ -9,8 +9,8 @@ namespace ipuemu {
 using Suite = std::vector<Scenario>;
 
 /// Each argument is a file, a folder to search, or the name of a built-in scenario or folder. None
-/// means every built-in scenario. The result is in order of name.
-Suite find_scenarios(const std::vector<std::string>& arguments);
+/// means every built-in scenario. The result is in order of name. `board` is what `--board` names.
+Suite find_scenarios(const std::vector<std::string>& arguments, const std::string& board = {});
 
 /// The scenarios that have any of the tags. A tag that none has is bad input.
 Suite with_tags(Suite suite, const std::vector<std::string>& tags);

@@ -21,13 +21,14 @@ const Fault bad_handle{"firmware.data-ready-bad-handle",
 
 }  // namespace
 
-Responder::Responder(Host host, const QueueConfig& config, uint32_t indices_base, unsigned timer)
-    : host_(host), queue_(host, response_queue, config, indices_base), timer_(timer) {}
+Responder::Responder(Host host, const Abi& abi, OutputQueue queue, unsigned timer)
+    : host_(host), abi_(abi), queue_(std::move(queue)), timer_(timer) {}
 
-void Responder::send(Response response, uint32_t message_map, Subscription subscription) {
-  const bool failed =
-      response.error.code != 0 && response.error.code != report(CaptureError::frame_dropped).code;
-  if (!failed && (message_map & subscription.respond) == 0) return;
+void Responder::send(Response response, const Subscriptions& subscriptions) {
+  const auto kind = static_cast<size_t>(response.type);
+  const bool failed = response.error.code != 0 && response.type != ResponseType::dropped_start &&
+                      response.type != ResponseType::dropped_end;
+  if (!failed && !subscriptions.respond[kind]) return;
   const bool is_data = response.type == ResponseType::pin_data_ready;
   if (host_.fires(lost) || (is_data && host_.fires(data_lost))) return;
   if (const auto delay = host_.fires(late, 100)) {
@@ -35,33 +36,37 @@ void Responder::send(Response response, uint32_t message_map, Subscription subsc
     held_ = true;
     host_.start_timer(timer_, std::chrono::milliseconds(*delay));
   }
-  spoil(response);
+  Abi::Spelling type = abi_.spelling(response.type);
+  spoil(response, type);
 
-  std::string text = fmt::format("{} stream {}", name(response.type), response.stream);
+  std::string text = fmt::format("{} stream {}", type.name, response.stream);
   if (is_data) {
     text += fmt::format(" pin {} frame {} IOVA {:#x}", response.pin, response.frame_id,
                         to_number(response.buffer.address));
   }
   if (response.error.code != 0) {
-    text += fmt::format(" error group {} code {}", response.error.group, response.error.code);
+    text += " error";
+    if (response.error.group != 0) text += fmt::format(" group {}", response.error.group);
+    text += fmt::format(" code {}", response.error.code);
   }
   host_.trace(response_event, "{}", text);
 
-  const bool interrupt = failed || (message_map & subscription.interrupt) != 0;
-  queue_.push(response, interrupt);
+  const bool interrupt = failed || subscriptions.interrupt[kind];
+  abi_.push(queue_, response, type.number, interrupt);
   if (host_.fires(duplicate) || (is_data && host_.fires(data_duplicate))) {
-    queue_.push(response, interrupt);
+    abi_.push(queue_, response, type.number, interrupt);
   }
 }
 
-void Responder::spoil(Response& response) {
+void Responder::spoil(Response& response, Abi::Spelling& type) {
   if (response.type == ResponseType::pin_data_ready) {
     if (const auto pin = host_.fires(bad_pin, 200)) response.pin = static_cast<uint8_t>(*pin);
     if (const auto handle = host_.fires(bad_handle)) response.handle = *handle;
     if (host_.fires(bad_address)) response.buffer.address = response.buffer.address + 64;
   }
-  if (const auto type = host_.fires(bad_type, 200))
-    response.type = static_cast<ResponseType>(*type);
+  if (const auto number = host_.fires(bad_type, 200)) {
+    type = {static_cast<uint8_t>(*number), "a response of another type"};
+  }
   if (const auto id = host_.fires(bad_stream, 200)) response.stream = static_cast<uint8_t>(*id);
 }
 

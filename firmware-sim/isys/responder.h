@@ -1,7 +1,6 @@
 #pragma once
 
-#include "isys/abi.h"
-#include "runtime/syscom.h"
+#include "isys/messages.h"
 
 namespace ipuemu::firmware::isys {
 
@@ -9,18 +8,19 @@ namespace ipuemu::firmware::isys {
 class Responder {
  public:
   /// The owner calls timer() when `timer` expires.
-  Responder(Host host, const QueueConfig& config, uint32_t indices_base, unsigned timer);
+  Responder(Host host, const Abi& abi, OutputQueue queue, unsigned timer);
 
-  /// Sends nothing that the driver's message map does not ask for, except an error.
-  void send(Response response, uint32_t message_map, Subscription subscription);
+  /// Sends nothing that the driver has not asked for, except an error.
+  void send(Response response, const Subscriptions& subscriptions);
   /// Puts what was sent into the queue. Call at the end of each handler.
   void flush();
   void timer();
 
  private:
-  void spoil(Response& response);
+  void spoil(Response& response, Abi::Spelling& type);
 
   Host host_;
+  const Abi& abi_;
   OutputQueue queue_;
   unsigned timer_;
   bool held_ = false;

@@ -3,8 +3,8 @@
 #include <deque>
 #include <functional>
 
+#include "isys/pin_rules.h"
 #include "isys/responder.h"
-#include "isys/stream_config.h"
 
 namespace ipuemu::firmware::isys {
 
@@ -13,12 +13,12 @@ class Stream {
  public:
   /// What a stream must ask of the others.
   struct Neighbours {
-    std::function<bool(const StreamConfig&)> source_in_use;
+    std::function<bool(const StreamPlan&)> source_in_use;
     /// Names memory in use that the extent overlaps; empty if there is none.
     std::function<std::string(const Extent&)> find_overlap;
   };
 
-  Stream(Host host, uint8_t id, Responder& responder, Neighbours neighbours);
+  Stream(Host host, const Abi& abi, uint8_t id, Responder& responder, Neighbours neighbours);
 
   /// False while a flush waits for frames: later commands stay in the queue.
   bool takes_commands() const { return state_ != State::flushing; }
@@ -27,7 +27,7 @@ class Stream {
   /// At the firmware's shutdown. `close_waits` if a close command is still in the queue.
   void shut_down(bool close_waits);
 
-  bool uses_source_of(const StreamConfig& config) const;
+  bool uses_source_of(const StreamPlan& plan) const;
   std::string find_overlap(const Extent& extent) const;
 
  private:
@@ -44,6 +44,10 @@ class Stream {
   void open(const Command& command);
   void capture(const Command& command);
   std::optional<Refusal> validate_capture(const Command& command, const BufferSet& set) const;
+  void start();
+  ErrorReport frame_error(uint32_t event) const;
+  /// The error that a fault gives a command, if it fires.
+  std::optional<ErrorReport> injected(const Fault& fault, Problem usual) const;
   void stop(const Command& command);
   void finish_capture(uint32_t event, uint64_t timestamp);
   void finish_flush();
@@ -52,11 +56,12 @@ class Stream {
   uint32_t dma(uint32_t offset) const;
 
   Host host_;
+  const Abi& abi_;
   uint8_t id_;
   Responder& responder_;
   Neighbours neighbours_;
   State state_ = State::closed;
-  StreamConfig config_{};
+  StreamPlan plan_;
   std::deque<Capture> captures_;
   std::optional<Command> flush_;
 };

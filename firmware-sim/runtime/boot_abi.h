@@ -24,6 +24,8 @@ enum class BootState : uint32_t {
   critical_shared_buffer = 0xdead1014,
 };
 
+constexpr uint32_t to_number(BootState state) { return static_cast<uint32_t>(state); }
+
 struct Version {
   uint8_t patch;
   uint8_t subminor;

@@ -14,8 +14,8 @@ const Check missed_doorbell{"syscom.missed-doorbell",
 
 }  // namespace
 
-Ring::Ring(Host host, unsigned id, const QueueConfig& config, uint32_t indices_base)
-    : host_(host), id_(id), config_(config), address_(indices_base + 8 * id) {
+Ring::Ring(Host host, unsigned id, const QueueConfig& config, IndexAddresses addresses)
+    : host_(host), id_(id), config_(config), addresses_{addresses.read, addresses.write} {
   set(read_index, 0);
   set(write_index, 0);
 }
@@ -30,15 +30,15 @@ Iova Ring::slot(uint32_t index) const {
 
 void Ring::set(Index index, uint32_t value) {
   indices_[index] = value;
-  host_.write32(address_ + 4 * index, value);
+  host_.write32(addresses_[index], value);
 }
 
 bool Ring::refresh(Index drivers) {
   if (broken_ || config_.capacity == 0) return false;
   const auto name = [](Index index) { return index == read_index ? "read" : "write"; };
   const Index own = drivers == read_index ? write_index : read_index;
-  const uint32_t own_now = host_.read32(address_ + 4 * own);
-  const uint32_t moved_to = host_.read32(address_ + 4 * drivers);
+  const uint32_t own_now = host_.read32(addresses_[own]);
+  const uint32_t moved_to = host_.read32(addresses_[drivers]);
   const uint32_t allowed = drivers == read_index ? used() : config_.capacity - 1 - used();
   broken_ = true;
   if (own_now != indices_[own]) {
@@ -64,9 +64,9 @@ bool Ring::refresh(Index drivers) {
   return !broken_;
 }
 
-InputQueue::InputQueue(Host host, unsigned id, const QueueConfig& config, uint32_t indices_base,
+InputQueue::InputQueue(Host host, unsigned id, const QueueConfig& config, IndexAddresses addresses,
                        uint32_t marked)
-    : Ring(host, id, config, indices_base), marked_(marked) {
+    : Ring(host, id, config, addresses), marked_(marked) {
   for (uint32_t index = 0; index < config.capacity && !broken_; ++index) {
     broken_ = !host_.write(slot(index) + marked_, {&spent, 1});
   }
@@ -74,7 +74,7 @@ InputQueue::InputQueue(Host host, unsigned id, const QueueConfig& config, uint32
 
 std::optional<uint32_t> InputQueue::unannounced() const {
   if (broken_ || jammed_) return std::nullopt;
-  const uint32_t written = host_.read32(address_ + 4);
+  const uint32_t written = host_.read32(addresses_[write_index]);
   return written != indices_[write_index] ? std::optional(written) : std::nullopt;
 }
 
@@ -103,7 +103,7 @@ void InputQueue::report_missed_doorbell() const {
 void InputQueue::jam() {
   if (config_.capacity == 0) return;
   jammed_ = true;
-  const uint32_t written = host_.read32(address_ + 4);
+  const uint32_t written = host_.read32(addresses_[write_index]);
   set(read_index, (written + 1) % config_.capacity);
   indices_[write_index] = indices_[read_index];
 }

@@ -8,11 +8,24 @@
 
 namespace ipuemu::firmware {
 
+/// Where a ring's two indices are in BAR0.
+struct IndexAddresses {
+  uint32_t read;
+  uint32_t write;
+
+  /// As an IPU7 has them: a pair for each queue, in the order of the queues.
+  static IndexAddresses in_table(uint32_t base, unsigned id) {
+    return {base + 8 * id, base + 8 * id + 4};
+  }
+};
+
 /// A ring of tokens in guest memory, with its two indices in the microcontroller's own memory. Each
 /// side writes one index; the firmware keeps a copy of both, to see the driver break that rule.
 class Ring {
  public:
-  Ring(Host host, unsigned id, const QueueConfig& config, uint32_t indices_base);
+  Ring(Host host, unsigned id, const QueueConfig& config, IndexAddresses addresses);
+  Ring(Host host, unsigned id, const QueueConfig& config, uint32_t indices_base)
+      : Ring(host, id, config, IndexAddresses::in_table(indices_base, id)) {}
 
   unsigned id() const { return id_; }
   /// The driver has corrupted the indices, or the ring's memory is gone. It moves no more.
@@ -32,7 +45,7 @@ class Ring {
   Host host_;
   unsigned id_;
   QueueConfig config_;
-  uint32_t address_;
+  std::array<uint32_t, 2> addresses_;
   std::array<uint32_t, 2> indices_{};
   bool broken_ = false;
 };
@@ -44,8 +57,11 @@ class InputQueue : public Ring {
   static constexpr std::byte spent{0xff};
 
   /// `marked` is the offset of a byte that the driver sets in every token.
-  InputQueue(Host host, unsigned id, const QueueConfig& config, uint32_t indices_base,
+  InputQueue(Host host, unsigned id, const QueueConfig& config, IndexAddresses addresses,
              uint32_t marked);
+  InputQueue(Host host, unsigned id, const QueueConfig& config, uint32_t indices_base,
+             uint32_t marked)
+      : InputQueue(host, id, config, IndexAddresses::in_table(indices_base, id), marked) {}
 
   /// Call at each doorbell: only then does the firmware look for new tokens.
   void doorbell();

@@ -2,55 +2,32 @@
 
 // The messages between the driver and the IPU7's ISYS firmware.
 
-#include "runtime/boot_abi.h"
+#include "isys/pin_rules.h"
 
-namespace ipuemu::firmware::isys {
+namespace ipuemu::firmware::isys::ipu7 {
 
 constexpr unsigned stream_count = 16;
 constexpr unsigned pin_count = 4;
 constexpr unsigned response_queue = 0;
 constexpr unsigned output_queue_count = 3;
 constexpr unsigned device_queue = 3;
-constexpr unsigned first_stream_queue = 4;
 constexpr size_t subsystem_config_size = 88;
 
-enum class CommandType : uint8_t { open, start, capture, abort, flush, close };
-
-struct Command {
-  uint64_t handle;  ///< The driver's own; every response to the command echoes it.
+struct CommandToken {
+  uint64_t handle;
   Iova payload;
   uint16_t stream;
-  CommandType type;
-  uint8_t force;  ///< A flush that does not wait for frames.
+  uint8_t type;
+  uint8_t force;
 };
-static_assert(sizeof(Command) == 16);
+static_assert(sizeof(CommandToken) == 16);
 
-enum class ResponseType : uint8_t {
-  open_done,
-  start_ack,
-  capture_ack,
-  abort_ack,
-  flush_ack,
-  close_ack,
-  pin_data_ready,
-  frame_start,
-  frame_end,
-  start_done,
-  capture_done,
-};
-
-struct PinBuffer {
-  uint64_t token;
-  Iova address;
-  uint32_t padding;
-};
-
-struct Response {
+struct ResponseToken {
   uint64_t handle = 0;
   PinBuffer buffer{};
   ErrorReport error{};
   uint64_t timestamp = 0;
-  ResponseType type{};
+  uint8_t type = 0;
   uint8_t streaming_mode = 0;
   uint8_t stream = 0;
   uint8_t pin = 0;
@@ -58,7 +35,7 @@ struct Response {
   uint8_t skipped = 0;
   uint16_t padding = 0;
 };
-static_assert(sizeof(Response) == 64);
+static_assert(sizeof(ResponseToken) == 64);
 
 struct InputPin {
   uint32_t width;
@@ -69,18 +46,6 @@ struct InputPin {
   uint8_t rename_data_type;
   uint8_t renamed_data_type;
   uint16_t padding;
-};
-
-enum class FrameFormat : uint16_t {
-  uyvy = 16,
-  yuyv = 17,
-  raw8 = 20,
-  raw10 = 21,
-  raw12 = 22,
-  raw16 = 24,
-  rgb565 = 25,
-  rgb888 = 27,
-  binary8 = 29,
 };
 
 struct OutputPin {
@@ -120,36 +85,40 @@ struct StreamConfig {
 };
 static_assert(sizeof(StreamConfig) == 216);
 
-struct BufferSet {
+struct CaptureMessage {
   std::array<PinBuffer, pin_count> buffers;
   uint8_t messages;
   uint8_t frame_id;
   uint8_t skip;
   std::array<uint8_t, 5> padding;
 };
-static_assert(sizeof(BufferSet) == 72);
+static_assert(sizeof(CaptureMessage) == 72);
 
 /// The bits of a message map that ask for one response, and for an interrupt with it.
-struct Subscription {
+struct MessageBits {
+  ResponseType type;
   uint32_t respond;
   uint32_t interrupt;
 };
 
-// In StreamConfig::messages.
-constexpr Subscription on_open{0x001, 0x002};
-constexpr Subscription on_start{0x004, 0x008};
-constexpr Subscription on_close{0x010, 0x020};
-constexpr Subscription on_flush{0x040, 0x080};
-constexpr Subscription on_abort{0x100, 0x200};
-// In InputPin::sync_messages.
-constexpr Subscription on_frame_start{0x01, 0x04};
-constexpr Subscription on_frame_end{0x02, 0x08};
-constexpr Subscription on_dropped_start{0x10, 0x40};
-constexpr Subscription on_dropped_end{0x20, 0x80};
-// In BufferSet::messages.
-constexpr Subscription on_capture_ack{0x01, 0x02};
-constexpr Subscription on_capture_done{0x04, 0x08};
-constexpr Subscription on_pin_data{0x10, 0x20};
+constexpr auto stream_messages =
+    std::to_array<MessageBits>({{ResponseType::open_done, 0x001, 0x002},
+                                {ResponseType::start_ack, 0x004, 0x008},
+                                {ResponseType::close_ack, 0x010, 0x020},
+                                {ResponseType::flush_ack, 0x040, 0x080},
+                                {ResponseType::abort_ack, 0x100, 0x200}});
+constexpr auto sync_messages =
+    std::to_array<MessageBits>({{ResponseType::frame_start, 0x01, 0x04},
+                                {ResponseType::frame_end, 0x02, 0x08},
+                                {ResponseType::dropped_start, 0x10, 0x40},
+                                {ResponseType::dropped_end, 0x20, 0x80}});
+constexpr auto capture_messages =
+    std::to_array<MessageBits>({{ResponseType::capture_ack, 0x01, 0x02},
+                                {ResponseType::start_done, 0x04, 0x08},
+                                {ResponseType::capture_done, 0x04, 0x08},
+                                {ResponseType::pin_data_ready, 0x10, 0x20}});
+
+Subscriptions subscriptions_in(uint32_t message_map, std::span<const MessageBits> meanings);
 
 enum class GeneralError : uint32_t { invalid_message_type = 6 };
 
@@ -199,8 +168,16 @@ constexpr ErrorReport report(GeneralError code) { return {1, static_cast<uint32_
 constexpr ErrorReport report(StreamError code) { return {2, static_cast<uint32_t>(code)}; }
 constexpr ErrorReport report(CaptureError code) { return {3, static_cast<uint32_t>(code)}; }
 
-/// The ABI's own names, for traces and findings.
-const char* name(CommandType type);
-const char* name(ResponseType type);
+class Encoding : public Abi {
+ public:
+  unsigned first_stream_queue() const override { return device_queue + 1; }
+  std::optional<Command> peek(InputQueue& queue, uint16_t stream, uint32_t position) const override;
+  std::optional<StreamPlan> read_plan(Host host, Iova message) const override;
+  std::optional<BufferSet> read_buffers(Host host, Iova message) const override;
+  ErrorReport error(Problem problem) const override;
+  Spelling spelling(ResponseType type) const override;
+  void push(OutputQueue& queue, const Response& response, uint8_t type_number,
+            bool interrupt) const override;
+};
 
-}  // namespace ipuemu::firmware::isys
+}  // namespace ipuemu::firmware::isys::ipu7

@@ -1,0 +1,19 @@
+#include "ipu6/subsystem.h"
+
+namespace ipuemu {
+
+Ipu6Subsystem::Ipu6Subsystem(const BlockName& name, Simulation& simulation, const Chip& chip,
+                             const Description& description)
+    : Subsystem(name, simulation, description.domain) {
+  for (const Ipu6Mmu::Layout& layout : description.mmus) {
+    Ipu6Mmu& unit = mmus_.emplace_back(layout.name, simulation, layout, chip.function);
+    chip.bus.map(layout.base, Ipu6Mmu::size, unit, description.domain.gate(unit));
+  }
+  cell_.emplace(fmt::format("{}_SPC", description.cell.prefix).c_str(), simulation,
+                description.cell, description.firmware, mmus_.back(),
+                Cell::Wiring{chip.bus, description.domain, chip.cse, mmus_.front(), mmus_.front(),
+                             [this](bool /*level*/) { on_firmware_signal(); },
+                             [this](bool /*crashed*/) { on_firmware_stopped(); }});
+}
+
+}  // namespace ipuemu
