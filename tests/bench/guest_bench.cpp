@@ -7,34 +7,14 @@
 #include "base/error.h"
 #include "base/private_dir.h"
 #include "base/text.h"
+#include "bench/guest.h"
 #include "bench/target.h"
 #include "bench/timing.h"
-#include "kernel/guest_kernel.h"
 #include "machine/device_server.h"
-#include "scene/stage.h"
 #include "vm/session.h"
 
 namespace ipuemu {
 namespace {
-
-/// Board `ptl` before the colour chart, with noise and shading on as always.
-std::unique_ptr<Session> boot_default_board(Pace pace) {
-  setenv("IPUEMU_ACCEL", "tcg", 0);
-  const MachineOptions machine{
-      .board = load_board("ptl"), .stage = std::make_shared<Stage>(), .pace = pace};
-  GuestOptions guest;
-  prepare_kernel({}, machine.board, guest);
-  auto session = std::make_unique<Session>(machine, guest);
-  session->set_time_limit(std::chrono::minutes(15));
-  session->boot();
-  return session;
-}
-
-JobResult checked(JobResult job) {
-  if (job.failure) throw failure("{}", describe(*job.failure));
-  if (job.status != 0) throw failure("a command in the guest failed: {}{}", job.output, job.errors);
-  return job;
-}
 
 /// By the times at which the guest dequeued the frames.
 double frames_per_second(const std::vector<FrameInfo>& frames) {

@@ -9,17 +9,21 @@ namespace {
 using hal::FocusState;
 using hal::LoopState;
 
-class HalLoops : public HalBench {};
+class HalLoops : public HalBench {
+ protected:
+  /// A focus scan would blur the patches.
+  HalFrames run_in_focus(uint32_t frames) { return run(frames, {shot({{"dioptres", "0"}})}); }
+};
 
 constexpr FrameRegion grey_patch{0.52, 0.65, 0.06, 0.07};
 
 TEST_F(HalLoops, ExposureFollowsASixteenfoldStepWithoutOvershoot) {
   open();
-  const double settled = look(run(12).back(), grey_patch).level;
+  const double settled = look(run_in_focus(12).back(), grey_patch).level;
   EXPECT_NEAR(settled, 0.195, 0.04);
   for (const double brightness : {16.0, 1.0}) {
     camera->stage.light.brightness = brightness;
-    const HalFrames frames = run(16);
+    const HalFrames frames = run_in_focus(16);
     for (size_t i = 0; i < frames.size(); ++i) {
       const double ratio = look(frames[i], grey_patch).level / settled;
       EXPECT_GT(brightness > 1 ? ratio : 1 / ratio, 0.93) << "frame " << i;
@@ -51,7 +55,7 @@ TEST_F(HalLoops, GreyStaysGreyUnderEveryLight) {
   open();
   for (const double kelvin : {2800, 3400, 5000, 6500}) {
     camera->stage.light.kelvin = kelvin;
-    const HalFrame frame = run(12).back();
+    const HalFrame frame = run_in_focus(12).back();
     const FrameStatistics grey = look(frame, grey_patch);
     EXPECT_NEAR(grey.mean[0] / grey.mean[1], 1, 0.05) << kelvin;
     EXPECT_NEAR(grey.mean[2] / grey.mean[1], 1, 0.05) << kelvin;
