@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstring>
 
 #include "isp/task.h"
@@ -24,6 +25,10 @@ class HostMemory final : public TerminalMemory {
   }
   void write(size_t offset, std::span<const std::byte> data) override {
     if (!data.empty()) std::memcpy(bytes.data() + offset, data.data(), data.size());
+  }
+  void prefetch(size_t offset, size_t count) const override {
+    const size_t end = std::min(offset + count, size());
+    for (size_t at = offset; at < end; at += 64) __builtin_prefetch(bytes.data() + at, 0, 2);
   }
 
   std::vector<uint8_t> bytes;

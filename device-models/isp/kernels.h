@@ -60,7 +60,10 @@ struct BayerKernels {
   /// `out` is this line's red or blue, green, and the other.
   void (*interpolate)(LightLine light, std::array<const int16_t*, 3> excess, int parity, int count,
                       RgbLine out);
-  // These four work in place.
+};
+
+/// `count` is in quads. All but `encode` work in place.
+struct ColourKernels {
   void (*correct_colour)(const Matrix16& ccm, int count, RgbLine line);
   void (*apply_tone)(const CurveBytes& curve, int count, RgbLine line);
   void (*apply_gamma)(const CurveBytes& curve, int count, RgbLine line);
@@ -98,8 +101,9 @@ struct YuvKernels {
   void (*scale_across)(const ScaleGroups& groups, const uint8_t* line, uint8_t* out);
 };
 
-/// For the best instruction set that the host has; null if it has no vectors that will do.
+/// For the best instruction set that the host has; all null if it has no vectors that will do.
 const BayerKernels* bayer_kernels();
+const ColourKernels* colour_kernels();
 const YuvKernels* yuv_kernels();
 
 }  // namespace ipuemu

@@ -7,6 +7,9 @@
 namespace ipuemu {
 namespace {
 
+/// The stages from demosaic on take a line in pieces this long, which stay in the first cache.
+constexpr int piece_quads = 256;
+
 CurveBytes curve_bytes(const Curve& curve) {
   CurveBytes bytes;
   for (size_t knot = 0; knot + 1 < curve.size(); ++knot) {
@@ -151,13 +154,15 @@ class LbffStrips::Strip {
         samples_(store_.line<uint16_t>(plan_.width)),
         concealed_(split_line<uint16_t>(store_, quads_)) {
     for (LevelLine& line : codes_.lines) line = split_line<uint16_t>(store_, quads_);
+    // Without the defects stage one line is enough, and stays in the cache.
+    if (!plan_.has(IPU_ISP_STAGE_DEFECTS)) codes_.lines.fill(concealed_);
     for (LevelLine& line : levels_) line = split_line<uint16_t>(store_, quads_);
     for (LightLine& line : balanced_.lines) line = split_line<int16_t>(store_, quads_);
     for (LightLine& line : denoised_.lines) line = split_line<int16_t>(store_, quads_);
     for (int16_t*& line : excess_.lines) line = store_.line<int16_t>(quads_);
     for (int16_t*& line : yuv_) line = store_.line<int16_t>(quads_);
     for (RgbLine& line : rgb_) {
-      for (LightLine& colour : line) colour = split_line<int16_t>(store_, quads_);
+      for (LightLine& colour : line) colour = split_line<int16_t>(store_, piece_quads);
     }
     const auto start = [&](int line, ipu_isp_stage stage, int reach) {
       return std::max(line - (plan_.has(stage) ? reach : 0), 0);
@@ -171,9 +176,13 @@ class LbffStrips::Strip {
   void run() {
     const size_t stride = ipu_isp_yuv_stride(plan_.width);
     for (int y = top_; y < bottom_; y += 2) {
-      develop(y, rgb_[0]);
-      develop(y + 1, rgb_[1]);
-      kernels_.encode(plan_.encoding, rgb_, quads_, yuv_);
+      for (int first = 0; first < quads_; first += piece_quads) {
+        const Piece piece{first, std::min(piece_quads, quads_ - first)};
+        develop(y, piece, 0);
+        develop(y + 1, piece, 1);
+        strips_.colour_.encode(plan_.encoding, rgb_, piece.count,
+                               {yuv_[0] + first, yuv_[1] + first, yuv_[2] + first});
+      }
       plan_.yuv->write(stride * y, bytes_of(yuv_[0], quads_));
       plan_.yuv->write(stride * (y + 1), bytes_of(yuv_[1], quads_));
       plan_.yuv->write(stride * (plan_.height + y / 2), bytes_of(yuv_[2], quads_));
@@ -182,6 +191,12 @@ class LbffStrips::Strip {
   }
 
  private:
+  /// Some quads of a line.
+  struct Piece {
+    int first;
+    int count;
+  };
+
   const LevelLine& codes(int wanted) {
     return codes_.get(wanted, [this](int y, const LevelLine& line) {
       const ipu_isp_raw_format& raw = plan_.params.raw;
@@ -246,36 +261,50 @@ class LbffStrips::Strip {
     });
   }
 
-  void demosaic(int y, const RgbLine& rgb) {
+  void demosaic(int y, Piece piece, const RgbLine& rgb) {
+    const LightLine& line = denoised(y);
+    const LightLine light{{line.columns[0] + piece.first, line.columns[1] + piece.first}};
     if (plan_.has(IPU_ISP_STAGE_DEMOSAIC)) {
-      const std::array rows{excess(y - 1), excess(y), excess(y + 1)};
-      kernels_.interpolate(denoised(y), rows, plan_.colour_parity(y), quads_,
-                           plan_.is_red_line(y) ? rgb : RgbLine{rgb[2], rgb[1], rgb[0]});
+      kernels_.interpolate(
+          light,
+          {excess(y - 1) + piece.first, excess(y) + piece.first, excess(y + 1) + piece.first},
+          plan_.colour_parity(y), piece.count,
+          plan_.is_red_line(y) ? rgb : RgbLine{rgb[2], rgb[1], rgb[0]});
       return;
     }
     for (const LightLine& colour : rgb) {
-      for (size_t x = 0; x < 2; ++x) std::copy_n(denoised(y).columns[x], quads_, colour.columns[x]);
+      for (size_t x = 0; x < 2; ++x) std::copy_n(light.columns[x], piece.count, colour.columns[x]);
     }
   }
 
-  void develop(int y, const RgbLine& rgb) {
-    demosaic(y, rgb);
-    if (plan_.has(IPU_ISP_STAGE_CCM)) kernels_.correct_colour(plan_.ccm, quads_, rgb);
+  void develop(int y, Piece piece, int row) {
+    const RgbLine& rgb = rgb_[row];
+    demosaic(y, piece, rgb);
+    prefetch(codes_.next + row, piece);
+    if (plan_.has(IPU_ISP_STAGE_CCM)) strips_.colour_.correct_colour(plan_.ccm, piece.count, rgb);
     if (plan_.has(IPU_ISP_STAGE_GAMMA)) {
-      if (plan_.tone) kernels_.apply_tone(strips_.tone_, quads_, rgb);
-      kernels_.apply_gamma(strips_.gamma_, quads_, rgb);
+      if (plan_.tone) strips_.colour_.apply_tone(strips_.tone_, piece.count, rgb);
+      strips_.colour_.apply_gamma(strips_.gamma_, piece.count, rgb);
     } else {
-      kernels_.leave_linear(quads_, rgb);
+      strips_.colour_.leave_linear(piece.count, rgb);
     }
-    if (plan_.rgb_tap) tap(y, rgb);
+    if (plan_.rgb_tap) tap(y, piece, rgb);
   }
 
-  void tap(int y, const RgbLine& rgb) const {
-    std::vector<uint8_t> line(3 * static_cast<size_t>(plan_.width));
-    for (size_t i = 0; i < line.size(); ++i) {
-      line[i] = eight_bit_code(rgb[i % 3].columns[i / 3 % 2][i / 6]);
+  /// A little at a time, so that memory works while the colour stages do.
+  void prefetch(int y, Piece piece) const {
+    const ipu_isp_raw_format& raw = plan_.params.raw;
+    const size_t bits_per_quad = raw.packing == IPU_ISP_PACKING_WORDS ? 32 : 2 * raw.bits;
+    plan_.raw->prefetch(size_t{raw.stride} * y + bits_per_quad * piece.first / 8,
+                        bits_per_quad * piece.count / 8);
+  }
+
+  void tap(int y, Piece piece, const RgbLine& rgb) const {
+    std::vector<uint8_t> codes(size_t{6} * piece.count);
+    for (size_t i = 0; i < codes.size(); ++i) {
+      codes[i] = eight_bit_code(rgb[i % 3].columns[i / 3 % 2][i / 6]);
     }
-    plan_.rgb_tap->write(line.size() * y, std::as_bytes(std::span(line)));
+    plan_.rgb_tap->write(size_t{6} * (y * quads_ + piece.first), std::as_bytes(std::span(codes)));
   }
 
   const LbffStrips& strips_;
@@ -294,14 +323,16 @@ class LbffStrips::Strip {
   std::array<LevelLine, 2> levels_;
   LineRing<LightLine, 5> balanced_;
   LineRing<LightLine, 5> denoised_;
-  LineRing<int16_t*, 3> excess_;
+  LineRing<int16_t*, 4> excess_;
   std::array<RgbLine, 2> rgb_;
   std::array<int16_t*, 3> yuv_{};
 };
 
-LbffStrips::LbffStrips(const LbffPlan& plan, const BayerKernels& kernels)
+LbffStrips::LbffStrips(const LbffPlan& plan, const BayerKernels& kernels,
+                       const ColourKernels& colour)
     : plan_(plan),
       kernels_(kernels),
+      colour_(colour),
       tone_(curve_bytes(plan.tone.value_or(Curve()))),
       gamma_(curve_bytes(plan.gamma)) {}
 

@@ -17,7 +17,7 @@ constexpr size_t isp_strip_count(uint32_t height) {
 
 class LbffStrips {
  public:
-  LbffStrips(const LbffPlan& plan, const BayerKernels& kernels);
+  LbffStrips(const LbffPlan& plan, const BayerKernels& kernels, const ColourKernels& colour);
   void run(int strip, LbffStatistics& statistics) const;
 
  private:
@@ -25,6 +25,7 @@ class LbffStrips {
 
   const LbffPlan& plan_;
   const BayerKernels& kernels_;
+  const ColourKernels& colour_;
   CurveBytes tone_;
   CurveBytes gamma_;
 };

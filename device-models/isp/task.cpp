@@ -11,7 +11,9 @@ class LbffTask final : public IspTask {
  public:
   LbffTask(LbffPlan plan, IspKernels kernels) : plan_(std::move(plan)), statistics_(plan_) {
     workload = plan_.workload();
-    if (kernels == IspKernels::vector && bayer_kernels()) strips_.emplace(plan_, *bayer_kernels());
+    if (kernels == IspKernels::vector && bayer_kernels()) {
+      strips_.emplace(plan_, *bayer_kernels(), *colour_kernels());
+    }
   }
 
   size_t strips() const override { return strips_ ? isp_strip_count(plan_.height) : 1; }

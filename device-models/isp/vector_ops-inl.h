@@ -9,6 +9,8 @@
 
 #include <hwy/highway.h>
 
+#include "isp/lbff_plan.h"
+
 // Without vectors of a fixed size, the reference runs.
 #undef IPUEMU_ISP_VECTORS
 #if HWY_TARGET == HWY_SCALAR || HWY_TARGET == HWY_EMU128 || HWY_HAVE_SCALABLE
@@ -37,6 +39,8 @@ HWY_INLINE Ints all(int value) { return Set(ints, static_cast<int16_t>(value)); 
 HWY_INLINE Words all_words(int value) { return Set(words, static_cast<uint16_t>(value)); }
 HWY_INLINE Ints as_ints(Words value) { return BitCast(ints, value); }
 HWY_INLINE Words as_words(Ints value) { return BitCast(words, value); }
+
+HWY_INLINE Ints clamp_light(Ints light) { return Min(Max(light, Zero(ints)), all(full_light)); }
 
 template <int Bits>
 HWY_INLINE Ints shift_rounding(Ints value) {

@@ -44,4 +44,10 @@ void DmaBuffer::read(size_t offset, std::span<std::byte> data) const {
   });
 }
 
+void DmaBuffer::prefetch(size_t offset, size_t size) const {
+  for_each_part(offset, size, [](const std::byte* guest, size_t, size_t part) {
+    for (size_t at = 0; at < part; at += 64) __builtin_prefetch(guest + at, 0, 2);
+  });
+}
+
 }  // namespace ipuemu

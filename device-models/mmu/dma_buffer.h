@@ -22,9 +22,11 @@ class DmaBuffer {
   void add_page(const std::shared_ptr<std::byte>& page);
 
   uint32_t size() const { return size_; }
-  // Both stop at the range's end.
+  // These stop at the range's end.
   void write(size_t offset, std::span<const std::byte> data) const;
   void read(size_t offset, std::span<std::byte> data) const;
+  /// Asks the host's caches for bytes that will soon be read.
+  void prefetch(size_t offset, size_t size) const;
 
   /// Part of the range is not mapped, and leads to the driver's scratch page.
   bool hit_scratch_page = false;

@@ -18,6 +18,7 @@ class GuestTerminal : public TerminalMemory {
   void write(size_t offset, std::span<const std::byte> data) override {
     buffer_.write(offset, data);
   }
+  void prefetch(size_t offset, size_t count) const override { buffer_.prefetch(offset, count); }
 
  private:
   DmaBuffer buffer_;

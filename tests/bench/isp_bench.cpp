@@ -70,7 +70,7 @@ class OpenCvPipeline {
         black_(params.black_level[0]),
         gamma_(1, 256, CV_8U) {
     cv::setNumThreads(1);
-    // White balance costs nothing as part of the matrix.
+    // As part of the matrix, white balance costs it nothing.
     const std::array gains{params.gains[IPU_ISP_R], params.gains[IPU_ISP_GR],
                            params.gains[IPU_ISP_B]};
     const double scale = 255 / (params.white_level - black_) / 4096 / 4096;

@@ -44,8 +44,8 @@ ipu_isp_raw_format random_format(IspDice& dice) {
                                                               {12, IPU_ISP_PACKING_MIPI}}};
   const auto [bits, packing] = kinds[dice.from(0, kinds.size() - 1)];
   const bool tall = dice.one_in(2);
-  ipu_isp_raw_format raw{dice.even(16, tall ? 70 : 520),
-                         dice.even(16, tall ? 400 : 40),
+  ipu_isp_raw_format raw{dice.even(16, tall ? 70 : 1100),
+                         dice.even(16, tall ? 400 : 24),
                          0,
                          static_cast<uint8_t>(dice.from(0, 3)),
                          bits,
@@ -95,7 +95,7 @@ void disturb_bbps(IspDice& dice, ipu_isp_bbps_params& params) {
     crop.top = dice.even(0, params.height - crop.height);
     const auto side = [&](uint32_t cropped) {
       if (!scales || (cropped >= 16 && dice.one_in(5))) return cropped;
-      return dice.even(18, dice.one_in(3) ? 30 : 160);
+      return dice.even(36, dice.one_in(3) ? 48 : 160);
     };
     output.width = side(crop.width);
     output.height = side(crop.height);
