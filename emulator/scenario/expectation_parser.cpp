@@ -3,7 +3,7 @@
 #include "base/text.h"
 #include "scenario/errno_name.h"
 #include "scenario/frame_judge.h"
-#include "scenario/step_parser.h"
+#include "scenario/hal_parser.h"
 
 namespace ipuemu {
 namespace {
@@ -19,20 +19,6 @@ Range parse_bounds(const JsonObject& object) {
   }
   if (range.least > range.most) throw object.value().error(R"("min" is above "max"; swap them)");
   return range;
-}
-
-Range parse_range(const JsonValue& value) {
-  if (value.is_object()) return parse_bounds(value.object({"min", "max"}));
-  const double exact = value.number(-largest, largest);
-  return {exact, exact};
-}
-
-Measurement parse_measurement(const std::string& name, const JsonValue& value,
-                              const std::string& mark_key) {
-  if (!value.is_object()) return {name, "", parse_range(value), ""};
-  const JsonObject object = value.object({"min", "max", mark_key});
-  const auto mark = object.find(mark_key);
-  return {name, "", parse_bounds(object), mark ? parse_name(*mark) : ""};
 }
 
 std::vector<Measurement> parse_probes(const JsonValue& value) {
@@ -97,6 +83,20 @@ struct KeyGroup {
 
 }  // namespace
 
+Range parse_range(const JsonValue& value) {
+  if (value.is_object()) return parse_bounds(value.object({"min", "max"}));
+  const double exact = value.number(-largest, largest);
+  return {exact, exact};
+}
+
+Measurement parse_measurement(const std::string& name, const JsonValue& value,
+                              const std::string& mark_key) {
+  if (!value.is_object()) return {name, "", parse_range(value), ""};
+  const JsonObject object = value.object({"min", "max", mark_key});
+  const auto mark = object.find(mark_key);
+  return {name, "", parse_bounds(object), mark ? parse_name(*mark) : ""};
+}
+
 Expectation parse_expectation(const JsonValue& value, Yields yields) {
   const std::vector<KeyGroup> groups{
       {{"probes"}, true, ""},
@@ -104,13 +104,16 @@ Expectation parse_expectation(const JsonValue& value, Yields yields) {
        yields != Yields::nothing,
        R"(the next step, such as a "wait")"},
       {{"errno"},
-       yields == Yields::error || yields == Yields::frames,
+       yields == Yields::error || yields >= Yields::frames,
        "a step that can be refused"},
       {{"status", "output"}, yields == Yields::status, R"(a "run" step)"},
-      {{"frames", "sequence", "frame_period_ms", "error_frames", "sha256", "same_frames_as",
-        "matches_scene", "pixels"},
+      {{"frames", "sequence", "sha256", "same_frames_as", "matches_scene"},
+       yields >= Yields::frames,
+       R"(a "capture" or "finish" step, or a "request")"},
+      {{"frame_period_ms", "error_frames", "pixels"},
        yields == Yields::frames,
        R"(a "capture" or "finish" step)"},
+      {{"errors", "results"}, yields == Yields::answers, R"(a "request" step)"},
   };
   JsonValue::Names keys;
   for (const KeyGroup& group : groups)
@@ -129,6 +132,7 @@ Expectation parse_expectation(const JsonValue& value, Yields yields) {
   if (const auto status = object.find("status")) expect.status = parse_range(*status);
   expect.output = parse_patterns(object.find("output"));
   parse_frame_keys(object, expect);
+  parse_answer_keys(object, expect);
   expect.log = parse_patterns(object.find("log"));
   expect.not_in_log = parse_patterns(object.find("not_in_log"));
   expect.checks = parse_names(object.find("checks"));

@@ -18,18 +18,18 @@ constexpr double longest_stall_ms = 1000;
 
 double milliseconds(uint64_t nanoseconds) { return static_cast<double>(nanoseconds) / 1e6; }
 
-std::map<std::string, double> by_name(const FrameStatistics& statistics) {
+}  // namespace
+
+std::map<std::string, double> statistics_by_name(const FrameStatistics& statistics) {
   return {{"level", statistics.level},         {"red", statistics.mean[0]},
           {"green", statistics.mean[1]},       {"blue", statistics.mean[2]},
           {"saturated", statistics.saturated}, {"noise", statistics.noise},
           {"sharpness", statistics.sharpness}, {"banding", statistics.banding}};
 }
 
-}  // namespace
-
 std::vector<std::string> pixel_statistic_names() {
   std::vector<std::string> names;
-  for (const auto& [name, value] : by_name({})) names.push_back(name);
+  for (const auto& [name, value] : statistics_by_name({})) names.push_back(name);
   return names;
 }
 
@@ -87,7 +87,7 @@ std::vector<std::string> FrameJudge::judge(const Expectation& expect, const Mark
   judge_timestamps(expect, misses);
   // What a failed capture lacks follows from the failure, which is the cause to name.
   if (!complete && !expect.wants_failure()) return misses;
-  judge_hashes(expect, marks, misses);
+  judge_frame_hashes(summaries_, expect, marks, misses);
   try {
     judge_pixels(expect, marks, misses);
   } catch (const Error& error) {
@@ -170,22 +170,23 @@ void FrameJudge::judge_timestamps(const Expectation& expect, Misses& misses) con
   }
 }
 
-void FrameJudge::judge_hashes(const Expectation& expect, const Marks& marks, Misses& misses) const {
+void judge_frame_hashes(const std::vector<FrameSummary>& frames, const Expectation& expect,
+                        const Marks& marks, std::vector<std::string>& misses) {
   std::vector<std::string> wanted = expect.sha256;
   if (!expect.same_frames_as.empty()) {
     const std::vector<FrameSummary>& earlier = marks.at(expect.same_frames_as).frames;
-    for (size_t i = 0; i < std::min(earlier.size(), summaries_.size()); ++i) {
-      if (earlier[i].sha256 == summaries_[i].sha256) continue;
+    for (size_t i = 0; i < std::min(earlier.size(), frames.size()); ++i) {
+      if (earlier[i].sha256 == frames[i].sha256) continue;
       misses.push_back(
           fmt::format("frame {} differs from the one at mark '{}'", i, expect.same_frames_as));
       break;
     }
-    if (earlier.empty() || summaries_.empty()) misses.emplace_back("there is no frame to compare");
+    if (earlier.empty() || frames.empty()) misses.emplace_back("there is no frame to compare");
   }
   for (size_t i = 0; i < wanted.size(); ++i) {
-    if (i < summaries_.size() && summaries_[i].sha256.starts_with(wanted[i])) continue;
+    if (i < frames.size() && frames[i].sha256.starts_with(wanted[i])) continue;
     misses.push_back(fmt::format("frame {} has hash {}; expected {}", i,
-                                 i < summaries_.size() ? summaries_[i].sha256 : "none", wanted[i]));
+                                 i < frames.size() ? frames[i].sha256 : "none", wanted[i]));
     break;
   }
 }
@@ -229,12 +230,12 @@ void FrameJudge::judge_pixels(const Expectation& expect, const Marks& marks, Mis
     }
   }
   if (expect.pixels.empty()) return;
-  const std::map<std::string, double> measured = by_name(*statistics());
+  const std::map<std::string, double> measured = statistics_by_name(*statistics());
   for (const Measurement& wanted : expect.pixels) {
     double value = measured.at(wanted.name);
     if (!wanted.mark.empty()) {
-      value /=
-          by_name(marks.at(wanted.mark).statistics.value_or(FrameStatistics{})).at(wanted.name);
+      value /= statistics_by_name(marks.at(wanted.mark).statistics.value_or(FrameStatistics{}))
+                   .at(wanted.name);
     }
     if (wanted.range.holds(value)) continue;
     misses.push_back(

@@ -11,14 +11,21 @@
 
 namespace ipuemu {
 
+struct HalFrame;
+
 /// What a step left for later steps to compare with.
 struct Mark {
   std::vector<ProbeReading> probes;
   std::vector<FrameSummary> frames;
   std::optional<FrameStatistics> statistics;
+  std::shared_ptr<const HalFrame> hal_frame{};
 };
 using Marks = std::map<std::string, Mark>;
 
+std::map<std::string, double> statistics_by_name(const FrameStatistics& statistics);
+/// Adds a line for `sha256` and for `same_frames_as`, if the frames miss them.
+void judge_frame_hashes(const std::vector<FrameSummary>& frames, const Expectation& expect,
+                        const Marks& marks, std::vector<std::string>& misses);
 std::vector<std::string> pixel_statistic_names();
 /// "3", "at least 2" or "1 to 4".
 std::string describe(const Range& range);
@@ -55,7 +62,6 @@ class FrameJudge {
   void judge_count(const Expectation& expect, bool complete, Misses& misses) const;
   void judge_sequence(const Expectation& expect, Misses& misses) const;
   void judge_timestamps(const Expectation& expect, Misses& misses) const;
-  void judge_hashes(const Expectation& expect, const Marks& marks, Misses& misses) const;
   void judge_pixels(const Expectation& expect, const Marks& marks, Misses& misses) const;
 
   CaptureRequest request_;

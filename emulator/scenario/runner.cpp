@@ -85,7 +85,7 @@ Problems Runner::execute(const Step& step, ScenarioResult& result) {
   bool settled = true;
   try {
     own = std::visit([&](const auto& action) { return perform(action, context); }, step.action);
-    if (in_guest && background_.empty()) {
+    if (in_guest && background_.empty() && !hal_) {
       settled = session_.settle();
       devices().audit_idle();
     }
@@ -196,6 +196,7 @@ Problems Runner::perform(const action::Boot& /*action*/, Context& /*step*/) {
 
 Problems Runner::perform(const action::Reboot& /*action*/, Context& /*step*/) {
   background_.clear();
+  hal_.reset();
   session_.reboot();
   align_clocks();
   return {};
@@ -362,6 +363,9 @@ ScenarioResult run_scenario(const Scenario& scenario, const Testbed& testbed, bo
   for (const std::string& camera : runner.busy_cameras()) {
     ran_to_end =
         ran_to_end && goes_on({"end", "finish " + camera, "", action::Finish{camera}, {}, {}});
+  }
+  if (ran_to_end && runner.uses_hal()) {
+    ran_to_end = goes_on({"end", "close", "", action::Close{}, {}, {}});
   }
   if (ran_to_end && is_on_host(scenario.steps.back().action)) {
     ran_to_end = goes_on({"end", "expect", "", action::Nothing{}, {}, {}});

@@ -6,6 +6,8 @@
 
 namespace ipuemu {
 
+class HalLink;
+
 /// A scenario's machine after the command line has had its say.
 struct Testbed {
   MachineOptions machine;
@@ -27,6 +29,7 @@ class Runner {
   bool alive() const { return alive_; }
   /// The cameras that have a background capture.
   std::vector<std::string> busy_cameras() const;
+  bool uses_hal() const { return hal_ != nullptr; }
   DeviceServer& devices() { return session_.devices(); }
 
  private:
@@ -63,7 +66,11 @@ class Runner {
   Problems perform(const action::Inject& action, Context& step);
   Problems perform(const action::Clear& action, Context& step);
   Problems perform(const action::SetScene& action, Context& step);
+  Problems perform(const action::Configure& action, Context& step);
+  Problems perform(const action::Request& action, Context& step);
+  Problems perform(const action::Close& action, Context& step);
 
+  HalLink& hal();
   Stream begin_stream(const action::Capture& capture);
   Problems end_stream(const Stream& stream, Context& step);
   std::string camera_name(const std::string& name) const;
@@ -81,6 +88,8 @@ class Runner {
   bool alive_ = true;
   bool timed_faults_ = false;
   std::map<std::string, Stream> background_;
+  std::shared_ptr<HalLink> hal_;
+  bool hal_reproducible_ = false;
   Marks marks_;
   LogJudge log_judge_;
   const std::vector<KernelLine>* log_ = &session_.kernel_log();

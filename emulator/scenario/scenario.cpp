@@ -97,10 +97,14 @@ void check_marks(const std::vector<Step>& steps) {
     };
     need(step.expect.same_frames_as, frame_marks);
     for (const Measurement& pixel : step.expect.pixels) need(pixel.mark, frame_marks);
+    for (const ResultRule& rule : step.expect.results) {
+      for (const Measurement& value : rule.values) need(value.mark, frame_marks);
+    }
     for (const Measurement& probe : step.expect.probes) need(probe.mark, marks);
     if (step.mark.empty()) continue;
     marks.push_back(step.mark);
-    if (step.as<action::Capture>() || step.as<action::Finish>()) frame_marks.push_back(step.mark);
+    if (step.as<action::Capture>() || step.as<action::Finish>() || step.as<action::Request>())
+      frame_marks.push_back(step.mark);
   }
 }
 
@@ -126,6 +130,8 @@ void check_background_captures(const std::vector<Step>& steps, const Board& boar
 
 std::vector<std::string> cameras_used(const Step& step) {
   std::vector<std::string> names;
+  if (const auto* request = step.as<action::Request>()) names = request->cameras;
+  if (const auto* configure = step.as<action::Configure>()) names.push_back(configure->camera);
   if (const auto* capture = step.as<action::Capture>()) names.push_back(capture->camera);
   if (const auto* start = step.as<action::Start>()) names.push_back(start->camera);
   if (const auto* inject = step.as<action::Inject>()) names.push_back(inject->fault.device);

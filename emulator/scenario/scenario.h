@@ -9,9 +9,11 @@
 #include <vector>
 
 #include "agent/capture_types.h"
+#include "agent/hal/types.h"
 #include "base/interrupt.h"
 #include "board/board.h"
 #include "core/reports.h"
+#include "picture/statistics.h"
 #include "scenario/pattern.h"
 
 namespace ipuemu {
@@ -32,6 +34,18 @@ struct Measurement {
   std::string device;  ///< Of a probe; empty for the sum over all.
   Range range;
   std::string mark;
+};
+
+/// What some of the camera HAL's answers to a step must show.
+struct ResultRule {
+  uint32_t from = 0;
+  uint32_t to = UINT32_MAX;
+  uint32_t every = 1;
+  std::optional<HalStream> stream{};  ///< None for the first that the frame has.
+  FrameRegion region{};
+  std::vector<Measurement> values{};
+  std::vector<std::pair<std::string, std::string>> states{};
+  std::string monotonic{};  ///< A value that must not turn back.
 };
 
 enum class SequenceRule { consecutive, increasing, gaps, any };
@@ -56,6 +70,8 @@ struct Expectation {
   std::string same_frames_as;
   std::optional<bool> matches_scene;
   std::vector<Measurement> pixels;
+  std::array<Range, 4> errors{{{0, 0}, {0, 0}, {0, 0}, {0, 0}}};  ///< By hal::ErrorKind.
+  std::vector<ResultRule> results;
 
   std::vector<Pattern> log;
   std::vector<Pattern> not_in_log;
@@ -117,6 +133,16 @@ struct SetScene {
   std::optional<double> distance;
   std::optional<double> flicker;
 };
+/// The camera HAL's steps. Its cameras stay open until `Close`.
+struct Configure {
+  std::string camera;
+  HalConfiguration streams;
+};
+struct Request {
+  std::vector<std::string> cameras{""};
+  HalBatch batch;
+};
+struct Close {};
 
 }  // namespace action
 
@@ -124,7 +150,8 @@ using Action =
     std::variant<action::Nothing, action::Boot, action::Reboot, action::Suspend, action::Unload,
                  action::Load, action::Reload, action::FunctionReset, action::Unbind, action::Bind,
                  action::Capture, action::Start, action::Finish, action::Kill, action::Wait,
-                 action::Run, action::Inject, action::Clear, action::SetScene>;
+                 action::Run, action::Inject, action::Clear, action::SetScene, action::Configure,
+                 action::Request, action::Close>;
 
 struct Step {
   std::string number;  ///< "3", or "3.2" inside an include or a repeat.

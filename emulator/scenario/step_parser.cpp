@@ -6,6 +6,7 @@
 #include "base/files.h"
 #include "base/text.h"
 #include "board/platform.h"
+#include "scenario/hal_parser.h"
 #include "scene/stage.h"
 
 namespace ipuemu {
@@ -13,25 +14,6 @@ namespace {
 
 constexpr size_t step_limit = 2000;
 constexpr unsigned include_limit = 4;
-constexpr int64_t count_limit = 1'000'000;
-
-template <class Number>
-void read_count(const JsonObject& object, const char* key, Number& target, int64_t least,
-                int64_t most = count_limit) {
-  if (const auto value = object.find(key))
-    target = static_cast<Number>(value->integer(least, most));
-}
-
-void parse_size(const JsonValue& value, CaptureRequest& request) {
-  const std::string& text = value.string();
-  const char* end = text.data() + text.size();
-  const auto width = std::from_chars(text.data(), end, request.width);
-  const bool valid =
-      *width.ptr == 'x' && std::from_chars(width.ptr + 1, end, request.height).ptr == end;
-  if (!valid || request.width == 0 || request.height == 0) {
-    throw value.error(R"(write a size as "2104x1560")");
-  }
-}
 
 uint32_t parse_fourcc(const JsonValue& value) {
   const std::string& text = value.string();
@@ -47,7 +29,7 @@ action::Capture parse_capture(const JsonValue& value, uint32_t default_frames) {
   action::Capture capture;
   CaptureRequest& request = capture.request;
   if (const auto camera = object.find("camera")) capture.camera = parse_name(*camera);
-  if (const auto size = object.find("size")) parse_size(*size, request);
+  if (const auto size = object.find("size")) parse_size(*size, request.width, request.height);
   request.smallest_size = request.width == 0;
   if (const auto format = object.find("format")) request.fourcc = parse_fourcc(*format);
   request.frames = default_frames;
@@ -166,6 +148,9 @@ const std::vector<StepKind>& step_kinds() {
        {"device", "nth", "frame", "after", "probability", "times", "value"}},
       {"clear", Yields::nothing, parse_named_or_empty<action::Clear>},
       {"scene", Yields::nothing, parse_set_scene},
+      {"configure", Yields::error, parse_configure},
+      {"request", Yields::answers, parse_request},
+      {"close", Yields::log, parse_empty<action::Close>},
   };
   return kinds;
 }
@@ -290,6 +275,16 @@ std::vector<Pattern> parse_patterns(const std::optional<JsonValue>& value) {
   std::vector<Pattern> patterns;
   for (const JsonValue& element : one_or_many(value)) patterns.push_back(parse_pattern(element));
   return patterns;
+}
+
+void parse_size(const JsonValue& value, uint32_t& width, uint32_t& height) {
+  const std::string& text = value.string();
+  const char* end = text.data() + text.size();
+  const auto first = std::from_chars(text.data(), end, width);
+  const bool valid = *first.ptr == 'x' && std::from_chars(first.ptr + 1, end, height).ptr == end;
+  if (!valid || width == 0 || height == 0) {
+    throw value.error(R"(write a size as "2104x1560")");
+  }
 }
 
 Duration parse_seconds(const JsonValue& value) {

@@ -190,13 +190,16 @@ std::pair<size_t, size_t> segment_around(const std::vector<Step>& steps, size_t 
   size_t first = 0;
   int streams = 0;
   int removed = 0;
+  bool hal_open = false;
   for (size_t i = 0; i < steps.size(); ++i) {
     const Step& now = steps[i];
     streams += (now.as<action::Start>() ? 1 : 0) - (now.as<action::Finish>() ? 1 : 0);
     if (now.as<action::Kill>() || now.as<action::Reboot>()) streams = 0;
     if (now.as<action::Unbind>() || now.as<action::Unload>()) ++removed;
     if (now.as<action::Bind>() || now.as<action::Load>()) --removed;
-    if (streams > 0 || removed > 0) continue;
+    if (now.as<action::Configure>()) hal_open = true;
+    if (now.as<action::Close>() || now.as<action::Reboot>()) hal_open = false;
+    if (streams > 0 || removed > 0 || hal_open) continue;
     if (i >= step) return {first, i + 1};
     first = i + 1;
   }

@@ -54,7 +54,7 @@ class AutoExposure : public Algorithm {
     for (uint32_t block = 0; block < columns * rows; ++block) {
       clipped += statistics.saturation[block];
     }
-    clipped /= columns * rows;
+    clipped = std::max(clipped / (columns * rows), 128U);
 
     constexpr size_t bins = 256;
     std::array<uint32_t, bins> weights{};

@@ -26,6 +26,7 @@ void announce(Frame& frame, Callbacks& callbacks) {
 }
 
 ResultBuffer hand_back(HeldBuffer& buffer) {
+  if (buffer.fence && is_readable(buffer.fence.get())) buffer.fence = UniqueFd();
   const bool failed = !buffer.failure.empty();
   return {buffer.stream, buffer.clients_fd, failed, failed ? 0 : buffer.bytes_used,
           std::move(buffer.fence)};

@@ -145,6 +145,7 @@ class V4l2Capture : public CaptureDevice {
   void start() override {
     take_frame_start();  // Of an earlier stream.
     int type = V4L2_BUF_TYPE_VIDEO_CAPTURE;
+    const UniqueFd turn = wait_for_turn();
     must_ioctl(video_, "VIDIOC_STREAMON", VIDIOC_STREAMON, &type);
   }
 
@@ -199,6 +200,14 @@ class V4l2Capture : public CaptureDevice {
     buffer.type = V4L2_BUF_TYPE_VIDEO_CAPTURE;
     buffer.memory = V4L2_MEMORY_DMABUF;
     return buffer;
+  }
+
+  /// In the stock driver, a stream-on can clear the interrupt that another one waits for. The lock
+  /// holds between processes too, until the result is closed.
+  UniqueFd wait_for_turn() const {
+    UniqueFd media = open_device(route_.media);
+    while (flock(media.get(), LOCK_EX) != 0 && errno == EINTR) continue;
+    return media;
   }
 
   const UniqueFd& owner_of(size_t control) const {
