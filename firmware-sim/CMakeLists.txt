@@ -7,9 +7,11 @@ set_target_properties(firmware-sim PROPERTIES POSITION_INDEPENDENT_CODE ON)
 set(firmware_dir ${CMAKE_BINARY_DIR}/share/ipuemu/firmware)
 add_executable(ipufw-run runner/runner.c)
 target_link_libraries(ipufw-run PRIVATE firmware-api ${CMAKE_DL_LIBS})
-# AddressSanitizer looks for a hook in the program.
+# AddressSanitizer looks for a hook in the program, and for the C++ library before any firmware has
+# brought it in.
+target_link_options(ipufw-run PRIVATE LINKER:--no-as-needed)
 set_target_properties(ipufw-run PROPERTIES
-  ENABLE_EXPORTS ON RUNTIME_OUTPUT_DIRECTORY ${firmware_dir})
+  ENABLE_EXPORTS ON LINKER_LANGUAGE CXX RUNTIME_OUTPUT_DIRECTORY ${firmware_dir})
 add_custom_target(firmware-files DEPENDS ipufw-run)
 
 # Each reference firmware is also a library like a user's: ipu7_isys() gives ipu7-isys.so.
