@@ -24,7 +24,7 @@ class QemuCommand : public Subcommand {
     Command command = (windows_ ? find_qemu_with_windows() : find_qemu()).command;
     if (!host_qemu()) {
       // The network card that QEMU adds by default wants its boot ROM.
-      const Path roms = unpack_packages({"network-roms", {"ipxe-qemu"}}) / "usr/lib/ipxe/qemu";
+      const Path roms = unpack_packages({"network-roms", {"ipxe-qemu"}}) / "usr/share/qemu";
       command.arguments.insert(command.arguments.end(), {"-L", roms});
     }
     command.arguments.insert(command.arguments.end(), arguments_.begin(), arguments_.end());
