@@ -66,6 +66,8 @@ class StripScaler {
       for (int tap = 0; tap < output_.down.taps; ++tap) {
         rows_[tap] = lines[source(next_, tap) % lines.size()] + output_.crop.left * groups_.step;
       }
+      output_.memory->prefetch(output_.offset + output_.stride * (next_ + 2),
+                               output_.width() * groups_.step);
       output_.memory->write(output_.offset + output_.stride * next_,
                             std::as_bytes(std::span(scale(), output_.width() * groups_.step)));
     }
@@ -159,6 +161,7 @@ class PlaneStrip {
 
   void read(int y, uint8_t* codes) const {
     plan_.yuv->read(plan_.yuv_offset(plane_, y), bytes_of(codes, samples_));
+    plan_.yuv->prefetch(plan_.yuv_offset(plane_, y + 2), samples_);
   }
 
   const Input& input(int wanted) {
@@ -166,6 +169,8 @@ class PlaneStrip {
       read(y, line.codes);
       if (!plan_.history_in) return;
       plan_.history_in->read(plan_.history_offset(plane_, y), bytes_of(line.change, samples_));
+      plan_.history_in->prefetch(plan_.history_offset(plane_, y + 1), 2 * samples_);
+      plan_.history_out->prefetch(plan_.history_offset(plane_, y), 2 * samples_);
       kernels_.compare(line.codes, samples_, line.change);
       repeat_ends(line.change, samples_, plane_.step, 1);
     });

@@ -64,15 +64,9 @@ struct LbffPlan {
   /// The parity of the columns that are red or blue in line y.
   int colour_parity(int y) const { return (params.raw.order ^ params.raw.order >> 1 ^ y) & 1; }
   bool is_red_line(int y) const { return ((params.raw.order >> 1 ^ y) & 1) == 0; }
-  /// The gain at column x of a row of the shading table, in 4096ths.
-  int16_t shading_gain(int row, int x, unsigned place) const {
-    const int shift = params.shading_cell_log2;
-    const auto point = [&](int column) {
-      return shading[row].points[column].channel[places[place].channel];
-    };
-    const int left = point(x >> shift);
-    const int rise = (point((x >> shift) + 1) - left) * (x & ((1 << shift) - 1));
-    return static_cast<int16_t>(IPU_ISP_ONE + 2 * left + (2 * rise >> shift));
+  /// A point of the shading table, as a gain in 4096ths.
+  int shading_point(int row, int column, unsigned place) const {
+    return IPU_ISP_ONE + 2 * shading[row].points[column].channel[places[place].channel];
   }
   IspWorkload workload() const;
 

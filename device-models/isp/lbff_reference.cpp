@@ -56,8 +56,13 @@ int level_of(const LbffPlan& plan, int code, int x, int y) {
   const int level = amplify(std::max(code - place.black, 0), place.stretch);
   if (!plan.has(IPU_ISP_STAGE_SHADING)) return level;
   const int shift = plan.params.shading_cell_log2;
-  const int upper = plan.shading_gain(y >> shift, x, quad_place(x, y));
-  const int lower = plan.shading_gain((y >> shift) + 1, x, quad_place(x, y));
+  const auto along = [&](int row) {
+    const int left = plan.shading_point(row, x >> shift, quad_place(x, y));
+    const int right = plan.shading_point(row, (x >> shift) + 1, quad_place(x, y));
+    return left + ((right - left) * (x % (1 << shift)) >> shift);
+  };
+  const int upper = along(y >> shift);
+  const int lower = along((y >> shift) + 1);
   return amplify(level, upper + multiply_q15(lower - upper, y % (1 << shift) << (15 - shift)));
 }
 

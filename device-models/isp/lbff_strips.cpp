@@ -62,9 +62,18 @@ class ShadingRows {
   using Row = std::array<int16_t*, 4>;
 
   void fill(int row, const Row& gains) const {
+    const int shift = plan_.params.shading_cell_log2;
+    const int quads = plan_.width / 2;
     for (unsigned place = 0; place < 4; ++place) {
-      for (int x = static_cast<int>(place % 2); x < plan_.width; x += 2) {
-        gains[place][x >> 1] = plan_.shading_gain(row, x, place);
+      int16_t* out = gains[place];
+      for (int column = 0, i = 0; i < quads; ++column) {
+        const int left = plan_.shading_point(row, column, place);
+        const int rise = plan_.shading_point(row, column + 1, place) - left;
+        int gain = (left << shift) + (place % 2 == 0 ? 0 : rise);
+        for (const int end = std::min((column + 1) << (shift - 1), quads); i < end; ++i) {
+          out[i] = static_cast<int16_t>(gain >> shift);
+          gain += 2 * rise;
+        }
       }
     }
   }
@@ -179,6 +188,9 @@ class LbffStrips::Strip {
       for (int first = 0; first < quads_; first += piece_quads) {
         const Piece piece{first, std::min(piece_quads, quads_ - first)};
         develop(y, piece, 0);
+        for (const int line : {y, y + 1, plan_.height + y / 2}) {
+          plan_.yuv->prefetch(stride * line + 2 * first, 2 * piece.count);
+        }
         develop(y + 1, piece, 1);
         strips_.colour_.encode(plan_.encoding, rgb_, piece.count,
                                {yuv_[0] + first, yuv_[1] + first, yuv_[2] + first});

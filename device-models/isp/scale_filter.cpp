@@ -38,7 +38,7 @@ ScaleFilter::ScaleFilter(int source_size, int size, int most_ratio) : first(size
     int given = 0;
     for (int tap = 0; tap < taps; ++tap) {
       sum += shape[tap];
-      const auto due = static_cast<int>(sum * scale + unit + 0.5) - unit;
+      const auto due = static_cast<int>(std::floor(sum * scale + 0.5));
       weights[index * taps + tap] = static_cast<int16_t>(due - given);
       given = due;
     }

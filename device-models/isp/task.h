@@ -24,7 +24,7 @@ class TerminalMemory {
   virtual size_t size() const = 0;
   virtual void read(size_t offset, std::span<std::byte> data) const = 0;
   virtual void write(size_t offset, std::span<const std::byte> data) = 0;
-  /// A hint that these bytes will soon be read. It may reach past the end.
+  /// A hint that these bytes will soon be used. It may reach past the end.
   virtual void prefetch(size_t /*offset*/, size_t /*count*/) const {}
 };
 

@@ -75,7 +75,8 @@ class OpenCvPipeline {
                            params.gains[IPU_ISP_B]};
     const double scale = 255 / (params.white_level - black_) / 4096 / 4096;
     for (int i = 0; i < 9; ++i) {
-      matrix_(i / 3, i % 3) = static_cast<float>(scale * params.ccm[i / 3][i % 3] * gains[i % 3]);
+      const int16_t entry = params.ccm[i / 3][i % 3];
+      matrix_.val[i] = static_cast<float>(scale * entry * gains[i % 3]);
     }
     for (int code = 0; code < 256; ++code) {
       gamma_.at<uint8_t>(code) =
