@@ -1,10 +1,12 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <array>
 
 #include "base/error.h"
 #include "base/log.h"
 #include "base/text.h"
+#include "board/board.h"
 #include "cli/subcommand.h"
 #include "conformance/suite.h"
 #include "firmware/choice.h"
@@ -24,43 +26,38 @@ class FirmwarePackCommand : public Subcommand {
                  "An ISYS firmware, a PSYS one, both or neither; the reference fills a gap",
                  words_);
     options.text("--out", "FILE", "The container", out_).required = true;
+    options.text("--board", "NAME|FILE", "Whose chip it is for (default ptl)", board_);
     options.text("--label", "TEXT", "The version that the driver logs (default 0)", version_);
   }
 
   int run() override {
+    const Board board = load_board(board_);
     std::array<PackedModule, 2> modules;
+    FirmwareLibraries libraries;
     for (const std::string& word : words_) {
       const Path file = firmware_file(word);
       std::string contents = read_file(file);
       std::error_code ignored;
       if (fs::equivalent(file, out_, ignored)) throw bad_input("--out would replace {}", word);
       if (is_container(contents)) throw bad_input("{} is a container already", word);
-      const FirmwareLibraries libraries = load_firmware({file});
-      const IpufwFirmware& firmware = libraries.at(0)->firmware();
-      if (firmware.family != ipufw_family_ipu7) {
-        throw bad_input(
-            "{} is for the IPU6, whose container ipuemu does not write; give the "
-            "library itself to --firmware",
-            word);
-      }
-      PackedModule& module = modules.at(firmware.subsystem);
-      if (!module.library.empty()) {
-        throw bad_input("{} is a second {} firmware; give one", word, libraries[0]->role());
-      }
-      module = {std::move(contents), *firmware.name != '\0' ? firmware.name : file.stem().string()};
+      const IpufwFirmware& firmware =
+          libraries.emplace_back(load_firmware({file}).at(0))->firmware();
+      modules.at(firmware.subsystem) = {
+          std::move(contents), *firmware.name != '\0' ? firmware.name : file.stem().string()};
     }
-    const std::string container = pack_container(modules[0], modules[1], version_);
+    firmware_for(board, libraries);
+    const std::string container = pack_container(board.chip, modules[0], modules[1], version_);
     make_output_dir(fs::absolute(out_).parent_path());
     if (fs::is_directory(out_)) throw bad_input("--out needs a file, and {} is a folder", out_);
     write_file(out_, container);
-    log_info("packed {} (ISYS) and {} (PSYS) into {}", printable(modules[0].name),
-             printable(modules[1].name), out_);
+    log_info("wrote {}, which the driver knows as {}", out_, container_name_for(board.chip));
     return 0;
   }
 
  private:
   std::vector<std::string> words_;
   std::string out_;
+  std::string board_ = "ptl";
   std::string version_ = "0";
 };
 
@@ -80,11 +77,12 @@ class FirmwareInspectCommand : public Subcommand {
                contents.size(), "entry", "offset", "size");
     for (const ContainerPart& part : parts) {
       fmt::print("{:<12} {:>#9x} {:>9}", part.name, part.offset, part.size);
-      if (part.is_module) {
-        fmt::print("  {}; loads at {:#x}, starts at {:#x}{}", join(part.notes, ", "),
-                   part.load_offset, part.entry_point,
-                   part.library.empty() ? "" : "; holds a library");
+      if (!part.notes.empty()) fmt::print("  {}", join(part.notes, ", "));
+      if (part.placement) {
+        fmt::print("; loads at {:#x}, starts at {:#x}", part.placement->load_offset,
+                   part.placement->entry_point);
       }
+      if (!part.library.empty()) fmt::print("; holds a library");
       fmt::print("\n");
     }
     return 0;
@@ -174,7 +172,7 @@ class FirmwareTestCommand : public Subcommand {
 };
 
 const Registration<FirmwarePackCommand> firmware_pack_command(
-    "firmware pack", "Write an IPU7 firmware container that has nothing of Intel's in it");
+    "firmware pack", "Write a firmware container that has nothing of Intel's in it");
 const Registration<FirmwareInspectCommand> firmware_inspect_command(
     "firmware inspect", "Check a firmware container and list what it holds");
 const Registration<FirmwareTestCommand> firmware_test_command(

@@ -3,6 +3,7 @@
 // Firmware containers as files: what `ipuemu firmware pack` writes and `inspect` reads.
 
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -16,20 +17,22 @@ struct PackedModule {
   std::string name = "reference";
 };
 
-/// An IPU7 container that the stock driver and the CSE accept. Throws a bad-input Error.
-std::string pack_container(const PackedModule& isys, const PackedModule& psys,
-                           const std::string& version);
+/// A container that the chip's stock driver and its CSE accept. The IPU6 has no use for `psys`.
+/// Throws a bad-input Error.
+std::string pack_container(std::string_view chip, const PackedModule& isys,
+                           const PackedModule& psys, const std::string& version);
 
 struct ContainerPart {
   std::string name;
   uint32_t offset = 0;
   uint32_t size = 0;
-  // Only an IPU7's modules have these.
-  bool is_module = false;
-  uint32_t load_offset = 0;
-  uint32_t entry_point = 0;
-  std::vector<std::string> notes{};  ///< Its name, version, build and commit.
-  std::string_view library{};        ///< If pack_container() put one there.
+  struct Placement {
+    uint32_t load_offset;
+    uint32_t entry_point;
+  };
+  std::optional<Placement> placement{};  ///< Of an IPU7's module.
+  std::vector<std::string> notes{};      ///< Its name, version, build and commit.
+  std::string_view library{};            ///< If pack_container() put one there.
 };
 
 bool is_container(std::string_view contents);

@@ -1,6 +1,7 @@
 #include "firmware/contract.h"
 
 #include <fmt/core.h>
+#include <ipufw_ipu6.h>
 #include <ipufw_ipu7.h>
 #include <ipufw_ipu7_psys.h>
 
@@ -27,6 +28,7 @@ constexpr std::array<IpufwDeclaration, 5> checks_of_contract{{
      "A firmware moves only its own queue indices, and fills a slot before it passes it on"},
 }};
 
+static_assert(IPUFW_IPU6_SYSCOM_CONFIG == IPUFW_IS_BOOT_PARAMS + IPUFW_BOOT_CONFIG);
 constexpr uint32_t boot_params_size = 0x14;
 constexpr uint32_t null_page = 4096;
 constexpr unsigned mebibyte_shift = 20;
@@ -68,15 +70,22 @@ Contract::Contract(const IpufwHost& host, IpufwFamily family, IpufwSubsystem sub
 
 bool Contract::is_own_register(uint32_t address) const {
   if (address % 4 != 0) return false;
-  if (!is_ipu7_ || lies_in(address, data_memory_, IPUFW_DMEM_SIZE) ||
+  const bool is_dma = lies_in(address, IPUFW_DMA, 0x100) || is_dma_stream(address);
+  if (!is_ipu7_) {
+    return is_dma || lies_in(address, IPUFW_IPU6_DMEM, IPUFW_IPU6_DMEM_SIZE) ||
+           lies_in(address, IPUFW_IPU6_SYSCOM_CONFIG, 8) ||
+           lies_in(address, IPUFW_GDA, IPUFW_GDA_SIZE);
+  }
+  if (lies_in(address, data_memory_, IPUFW_DMEM_SIZE) ||
       lies_in(address, params_, boot_params_size)) {
     return true;
   }
-  return is_isys_ ? lies_in(address, IPUFW_DMA, 0x100) || is_dma_stream(address) : is_node(address);
+  return is_isys_ ? is_dma : is_node(address);
 }
 
 Contract::Verdict Contract::read_register(uint32_t address) const {
-  const bool is_buttress = is_ipu7_ && address % 4 == 0 && lies_in(address, 0x2000, 0x300);
+  const bool is_buttress =
+      is_ipu7_ ? address % 4 == 0 && lies_in(address, 0x2000, 0x300) : address == IPUFW_IPU6_SKU;
   if (is_own_register(address) || is_buttress) return {};
   return refused(breach(register_check,
                         "read BAR0 offset {:#x}, which is none of its registers.\n"
@@ -85,15 +94,14 @@ Contract::Verdict Contract::read_register(uint32_t address) const {
 }
 
 Contract::Verdict Contract::write_register(uint32_t address, uint32_t value) {
-  if (!is_own_register(address) || (is_ipu7_ && address == params_ + IPUFW_BOOT_CONFIG)) {
+  if (!is_own_register(address) || address == params_ + IPUFW_BOOT_CONFIG) {
     return refused(breach(register_check,
                           "wrote {:#x} to BAR0 offset {:#x}, which is not its to write.\n"
                           "It has its boot state, its data memory and its {}.",
                           value, address, is_isys_ ? "DMA" : "ISP nodes"));
   }
-  if (!is_ipu7_) return {};
   Verdict verdict;
-  if (address == params_ + IPUFW_BOOT_STATE) {
+  if (is_ipu7_ && address == params_ + IPUFW_BOOT_STATE) {
     verdict = set_state(value);
   } else if (lies_in(address, indices_, 8 * static_cast<uint32_t>(queues_.size()))) {
     verdict = move_index(address, value);
@@ -235,7 +243,7 @@ Contract::Verdict Contract::use_memory(uint32_t iova, size_t size, bool writes) 
                "Check the layout of the message that it came from, and refuse a null one.",
                writes ? "wrote" : "read", size, iova));
   }
-  // The driver then has its own mistake named by the MMU.
+  // A long read comes in parts, each of which leads to the next.
   if (size > 0) given_.set(((iova + size - 1) >> mebibyte_shift) % given_.size());
   if (!writes || queues_.empty()) return {};
   const Verdict verdict = write_queue(iova, size);

@@ -8,7 +8,7 @@
 #include "base/log.h"
 #include "base/private_dir.h"
 #include "base/sha256.h"
-#include "board/board.h"
+#include "board/platform.h"
 #include "core/types.h"
 #include "firmware/contract.h"
 #include "firmware/process.h"
@@ -26,6 +26,10 @@ constexpr SimTime storm_time = 100ms;
 bool is_fit_name(std::string_view name) {
   return !name.empty() && name.size() <= 64 &&
          name.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789.-_") == name.npos;
+}
+
+IpufwFamily family_of(const Board& board) {
+  return platform_of(board).generation == "ipu6" ? ipufw_family_ipu6 : ipufw_family_ipu7;
 }
 
 const char* subsystem_name(IpufwSubsystem subsystem) {
@@ -317,10 +321,6 @@ std::string FirmwareLibrary::role() const {
 const std::string& FirmwareLibrary::origin() const { return description_->origin; }
 
 const std::string& FirmwareLibrary::digest() const { return description_->digest; }
-
-IpufwFamily family_of(const Board& board) {
-  return board.chip.starts_with("ipu6") ? ipufw_family_ipu6 : ipufw_family_ipu7;
-}
 
 std::vector<const IpufwFirmware*> firmware_for(const Board& board,
                                                const FirmwareLibraries& libraries) {

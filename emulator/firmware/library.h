@@ -37,7 +37,6 @@ class FirmwareLibrary {
 
 using FirmwareLibraries = std::vector<std::shared_ptr<const FirmwareLibrary>>;
 
-IpufwFamily family_of(const Board& board);
 /// Throws a bad-input Error if one does not fit the board's chip, or two share a microcontroller.
 std::vector<const IpufwFirmware*> firmware_for(const Board& board,
                                                const FirmwareLibraries& libraries);

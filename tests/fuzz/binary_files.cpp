@@ -66,17 +66,18 @@ void recording_file(Input input) {
 }
 
 void container_file(Input input) {
-  static const std::string whole = pack_container({std::string(64, 'i'), "isys"}, {}, "0");
+  static const std::string whole =
+      pack_container("ipu7.5", {std::string(64, 'i'), "isys"}, {}, "0");
   static const std::vector<ContainerPart> parts = inspect_container(whole, "whole");
   std::string file = whole;
-  if (input.take<uint8_t>() % 4 == 0) {
-    file = rest_of(input);
-  } else {
-    file.resize(file.size() + input.take<uint8_t>());
-    while (!input.empty()) {
-      const uint32_t at = input.below(file.size());
-      file[at] = input.take<char>();
-    }
+  const uint32_t shape = input.take<uint8_t>() % 4;
+  if (shape == 0) file = rest_of(input);
+  if (shape == 1) file = pack_container(input.below(2) == 0 ? "ipu6" : "ipu6se", {}, {}, "0");
+  while (!input.empty()) {
+    const uint32_t at = input.below(file.size());
+    file[at] = input.take<char>();
+  }
+  if (shape > 1) {
     auto* bytes = reinterpret_cast<unsigned char*>(file.data());
     for (const size_t module : {1U, 3U}) {
       unsigned char* hash = bytes + parts[module + 1].offset + 24;

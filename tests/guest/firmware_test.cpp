@@ -119,6 +119,19 @@ TEST(Firmware, ACrashReachesTheDriverAndTheRunsResultsSurvive) {
   EXPECT_THAT(log, HasSubstr("critical boot state error 0xdead0806"));
 }
 
+TEST(Firmware, AnIpu6CapturesWithAPackedLibraryAndReplays) {
+  const PrivateDir folder;
+  const Path file = folder / "adl.bin";
+  ASSERT_EQ(run_ipuemu({"firmware", "pack", "ipu6-isys", "--board", "adl", "--out", file}).status,
+            0);
+  const ProcessResult result =
+      run_ipuemu({"capture", "--board", "adl", "--firmware", file, "--frames", "3", "--no-png",
+                  "--record", folder / "run.rec", "--out", folder / "frames"});
+  EXPECT_EQ(result.status, 0) << result.errors;
+  EXPECT_THAT(run_ipuemu({"replay", folder / "run.rec", "--firmware", file}).output,
+              testing::StartsWith("identical"));
+}
+
 TEST(Firmware, TheCseRefusesADamagedContainer) {
   const PrivateDir folder;
   const Path file = folder / "damaged.bin";

@@ -53,6 +53,16 @@ TEST_F(Recording, CoversScenesFaultsSuspendAndAnIommu) {
   expect_identical();
 }
 
+TEST_F(Recording, ThroughTheIspHoldsNoFrames) {
+  const ProcessResult result =
+      run_ipuemu({"capture", "--via", "hal", "--size", "640x480", "--frames", "5", "--no-png",
+                  "--pace", "lockstep", "--record", file, "--out", folder / "frames"});
+  ASSERT_EQ(result.status, 0) << result.errors;
+  expect_identical({"--firmware", "ipu7-psys"});
+  // Less than one raw frame of the sensor's smallest mode.
+  EXPECT_LT(fs::file_size(file), 1364U * 768 * 2);
+}
+
 TEST_F(Recording, OfAKilledRunReplaysUpToTheCut) {
   BackgroundRun run(ipuemu_command(
       {"run", "--record", file, "--", "sh", "-c", "cam -c1 -C -s role=raw,width=1364,height=768"}));

@@ -20,7 +20,7 @@ uint32_t word_at(const std::string& file, size_t offset) {
 
 // The offsets are those of Linux's ipu7-cpd.c.
 TEST(ContainerFileTest, HasTheLayoutThatTheDriverReads) {
-  const std::string file = pack_container(packed_isys, {}, "1.2");
+  const std::string file = pack_container("ipu7.5", packed_isys, {}, "1.2");
   EXPECT_EQ(word_at(file, 0), 0x44504324U);
   EXPECT_EQ(word_at(file, 4), 5U);
   const size_t entry = static_cast<size_t>(file[10]) + 3 * 24;
@@ -36,7 +36,7 @@ TEST(ContainerFileTest, HasTheLayoutThatTheDriverReads) {
 }
 
 TEST(ContainerFileTest, GivesBackWhatWasPacked) {
-  const std::string file = pack_container(packed_isys, {}, "1.2");
+  const std::string file = pack_container("ipu7.5", packed_isys, {}, "1.2");
   const std::vector<ContainerPart> parts = inspect_container(file, "fw.bin");
   ASSERT_EQ(parts.size(), 5U);
   EXPECT_EQ(parts[1].library, "");
@@ -45,8 +45,17 @@ TEST(ContainerFileTest, GivesBackWhatWasPacked) {
   EXPECT_EQ(parts[3].notes.at(1), "1.2");
 }
 
+TEST(ContainerFileTest, AnIpu6sHoldsTheLibraryUnderItsHashes) {
+  for (const char* chip : {"ipu6ep", "ipu6se"}) {
+    std::string file = pack_container(chip, packed_isys, {}, "1.2");
+    EXPECT_EQ(inspect_container(file, "fw.bin").at(2).library, packed_isys.library) << chip;
+    file[file.find("iiii")] = 'j';
+    EXPECT_THROW(inspect_container(file, "fw.bin"), Error) << chip;
+  }
+}
+
 TEST(ContainerFileTest, DamageIsNamed) {
-  const std::string whole = pack_container(packed_isys, {}, "0");
+  const std::string whole = pack_container("ipu7.5", packed_isys, {}, "0");
   const auto damage_of = [](const std::string& file) -> std::string {
     try {
       inspect_container(file, "fw.bin");
@@ -71,8 +80,8 @@ TEST(ContainerFileTest, DamageIsNamed) {
 }
 
 TEST(ContainerFileTest, RefusesWhatDoesNotFit) {
-  EXPECT_THROW(pack_container({std::string(8U << 20, 'x')}, {}, "0"), Error);
-  EXPECT_THROW(pack_container({}, {}, "two\nlines"), Error);
+  EXPECT_THROW(pack_container("ipu7.5", {std::string(8U << 20, 'x')}, {}, "0"), Error);
+  EXPECT_THROW(pack_container("ipu7.5", {}, {}, "two\nlines"), Error);
 }
 
 struct PackedContainerTest : IpuBench {
@@ -85,7 +94,7 @@ struct PackedContainerTest : IpuBench {
     driver.set_up_mmus(Domain::psys);
     return driver.authenticate({file.begin(), file.end()});
   }
-  std::string container = pack_container(packed_isys, {}, "0");
+  std::string container = pack_container("ipu7.5", packed_isys, {}, "0");
 };
 
 TEST_F(PackedContainerTest, TheCseTakesIt) { EXPECT_TRUE(authenticates(container)); }
