@@ -142,9 +142,10 @@ static int source_set_fmt(struct v4l2_subdev *sd, struct v4l2_subdev_state *stat
 
 	if (request->stream >= NUM_CHANNELS)
 		fmt.code = EMBEDDED_CODE;
-	else if (source_find_format(request->format.code) && request->format.code != EMBEDDED_CODE)
+	else if (source_find_format(request->format.code))
 		fmt.code = request->format.code;
-	if (source_find_format(fmt.code)->data_type < MIPI_CSI2_DT_RAW8)
+	if (fmt.code != EMBEDDED_CODE &&
+	    source_find_format(fmt.code)->data_type < MIPI_CSI2_DT_RAW8)
 		fmt.colorspace = V4L2_COLORSPACE_SRGB;
 	fmt.width = clamp(request->format.width, 1U, MAX_SIZE);
 	fmt.height = clamp(request->format.height, 1U, MAX_SIZE);

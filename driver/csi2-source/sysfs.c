@@ -3,8 +3,8 @@
  * Released kernels keep routing, and every stream but the first, from user
  * space. The "streams" attribute does what media-ctl would otherwise do to the
  * source and to its receiver. It takes words of the form VC:CODE/WIDTHxHEIGHT,
- * and sends the Nth of them to the receiver's Nth source pad. A word with the
- * code of 8-bit metadata stands for the channel's embedded lines.
+ * and sends the Nth of them to the receiver's Nth source pad. A channel's second
+ * word, with the code of 8-bit metadata, stands for its embedded lines.
  */
 
 #include <linux/device.h>
@@ -19,6 +19,8 @@ struct stream_table {
 
 static int parse_streams(const char *text, struct stream_table *table)
 {
+	unsigned long channels = 0;
+
 	for (text = skip_spaces(text); *text; text = skip_spaces(text)) {
 		struct v4l2_mbus_framefmt fmt = source_default_format;
 		unsigned int vc;
@@ -31,7 +33,7 @@ static int parse_streams(const char *text, struct stream_table *table)
 		    !in_range(fmt.width, 1, MAX_SIZE) || !in_range(fmt.height, 1, MAX_SIZE) ||
 		    vc >= NUM_CHANNELS)
 			return -EINVAL;
-		if (fmt.code == EMBEDDED_CODE) {
+		if (__test_and_set_bit(vc, &channels) && fmt.code == EMBEDDED_CODE) {
 			if (fmt.height > U8_MAX)
 				return -EINVAL;
 			vc = EMBEDDED_STREAM(vc);

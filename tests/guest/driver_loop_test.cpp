@@ -56,7 +56,14 @@ class DriverLoop : public testing::Test {
 
 TEST_F(DriverLoop, ThePatchesAndSeededBugsFitTheStockSource) {
   Arguments patches;
-  for (const std::string& name : built_in_patches()) patches.push_back("--patch=" + name);
+  Arguments ipu6_patches{"--board=adl"};
+  for (const std::string& name : built_in_patches()) {
+    (name.starts_with("ipu6-") ? ipu6_patches : patches).push_back("--patch=" + name);
+  }
+  EXPECT_NE(read_file(check_out("ipu6", {"--board=adl"}) / "ipu6-isys-video.c"),
+            read_file(check_out("ipu6-patched", ipu6_patches) / "ipu6-isys-video.c"));
+  EXPECT_EQ(run_ipuemu({"driver", "campaign", "--board=adl", "--list"}).status, 0);
+
   const Path stock = check_out("stock");
   const Path patched = check_out("patched", patches);
   for (const char* file : {"ipu7.c", "ipu7-isys.c", "ipu7-isys-video.c"}) {

@@ -1,4 +1,4 @@
-// ipuemu-metadata: captures frames together with their embedded lines. v4l2-ctl cannot, because it
+// ipuemu-metadata: captures embedded lines, alone or with their frames. v4l2-ctl cannot, because it
 // takes a node that offers both video and metadata for a video node.
 
 #include <fcntl.h>
@@ -9,6 +9,8 @@
 
 #include <cstdio>
 #include <cstring>
+#include <optional>
+#include <vector>
 
 #include "agent/system.h"
 
@@ -69,22 +71,24 @@ class Queue {
   void* data_ = nullptr;
 };
 
-void capture(const File& image_node, const File& metadata_node, const LineFormat& lines,
-             unsigned frames) {
+void capture(const File& metadata_node, const LineFormat& lines, unsigned frames,
+             const std::optional<File>& image_node) {
   v4l2_format format{};
   format.type = V4L2_BUF_TYPE_META_CAPTURE;
   std::memcpy(format.fmt.raw_data, &lines, sizeof lines);
   metadata_node.call("VIDIOC_S_FMT", VIDIOC_S_FMT, &format);
 
-  Queue metadata(metadata_node, V4L2_BUF_TYPE_META_CAPTURE);
-  Queue image(image_node, V4L2_BUF_TYPE_VIDEO_CAPTURE);
+  std::vector<Queue> queues{{metadata_node, V4L2_BUF_TYPE_META_CAPTURE}};
+  if (image_node) queues.emplace_back(*image_node, V4L2_BUF_TYPE_VIDEO_CAPTURE);
   for (unsigned frame = 0; frame < frames; ++frame) {
-    for (Queue* queue : {&metadata, &image}) {
-      queue->give();
-      if (frame == 0) queue->start();
+    for (Queue& queue : queues) {
+      queue.give();
+      if (frame == 0) queue.start();
     }
-    const uint32_t sequence = metadata.take();
-    if (image.take() != sequence) fail("pair a frame with its metadata", EILSEQ);
+    const uint32_t sequence = queues.front().take();
+    if (image_node && queues.back().take() != sequence) {
+      fail("pair a frame with its metadata", EILSEQ);
+    }
   }
 }
 
@@ -97,17 +101,20 @@ int main(int argc, char** argv) {
   unsigned frames = 0;
   char extra = 0;
   // NOLINTBEGIN(bugprone-unchecked-string-to-number-conversion): the driver limits the sizes.
-  if (argc != 5 || std::sscanf(argv[3], "%ux%u%c", &lines.width, &lines.height, &extra) != 2 ||
-      std::sscanf(argv[4], "%u%c", &frames, &extra) != 1) {
+  if (argc < 4 || argc > 5 ||
+      std::sscanf(argv[2], "%ux%u%c", &lines.width, &lines.height, &extra) != 2 ||
+      std::sscanf(argv[3], "%u%c", &frames, &extra) != 1) {
     // NOLINTEND(bugprone-unchecked-string-to-number-conversion)
     std::fputs(
-        "usage: ipuemu-metadata IMAGE_NODE METADATA_NODE BYTESxLINES FRAMES\n"
-        "Writes each frame's embedded lines and then its image to the standard output.\n",
+        "usage: ipuemu-metadata METADATA_NODE BYTESxLINES FRAMES [IMAGE_NODE]\n"
+        "Writes each frame's embedded lines, and then its image, to the standard output.\n",
         stderr);
     return 2;
   }
   try {
-    capture(File(argv[1], O_RDWR), File(argv[2], O_RDWR), lines, frames);
+    std::optional<File> image_node;
+    if (argc == 5) image_node.emplace(argv[4], O_RDWR);
+    capture(File(argv[1], O_RDWR), lines, frames, image_node);
     return 0;
   } catch (const ipuemu::GuestFailure& failure) {
     std::fprintf(stderr, "ipuemu-metadata: %s %s failed: %s\n", failure.call.c_str(),

@@ -171,6 +171,8 @@ TEST_F(ScenarioFile, AgreesWithItsSchema) {
                      "mains_hz": 1, "red_gain": 1, "blue_gain": 1, "temperature": 1, "dioptres": 1,
                      "crop_left": 1, "crop_top": 1, "crop_width": 1, "crop_height": 1,
                      "shadow_gain": 1, "mean_level": 1}}})"),
+      with_steps(R"({"only": "ipu6", "suspend": {}})",
+                 R"("only": "ipu6", "board": "tgl", "board_for": {"adl": "adl-sources"},)"),
       with_steps(R"({"repeat": 1, "steps": [{"suspend": {}}]}, {"include": "part.json"})"),
   };
   const auto parses = [&](const std::string& text) {
