@@ -1,7 +1,9 @@
 // The 3A loops, closed through the real imager and ISP. Expected values are the scene's own.
 
 #include "hal/hal_bench.h"
+#include "picture/scene_file.h"
 #include "scene/picture.h"
+#include "support/pictures.h"
 
 namespace ipuemu {
 namespace {
@@ -60,6 +62,22 @@ TEST_F(HalLoops, GreyStaysGreyUnderEveryLight) {
     EXPECT_NEAR(grey.mean[0] / grey.mean[1], 1, 0.05) << kelvin;
     EXPECT_NEAR(grey.mean[2] / grey.mean[1], 1, 0.05) << kelvin;
     EXPECT_NEAR(value_of(frame, "temperature") / kelvin, 1, 0.05);
+  }
+}
+
+TEST_F(HalLoops, PhotographsKeepTheirColours) {
+  // The last two show hardly anything that is not brown, which passes for grey in warmer light.
+  for (const auto& [name, tolerance] :
+       {std::pair("astronaut.png", 25), std::pair("motorcycle_left.png", 30),
+        std::pair("coffee.png", 75), std::pair("chelsea.png", 75)}) {
+    camera->stage = Stage(load_scene(photograph(name)));
+    for (const double kelvin : {3000, 4500, 6500}) {
+      camera->stage.light.kelvin = kelvin;
+      open();
+      // In reciprocal megakelvin, where equal steps look alike.
+      EXPECT_NEAR(1e6 / value_of(run_in_focus(14).back(), "temperature"), 1e6 / kelvin, tolerance)
+          << name << " at " << kelvin;
+    }
   }
 }
 
