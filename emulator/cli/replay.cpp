@@ -42,8 +42,8 @@ class ReplayCommand : public Subcommand {
 
     for (const Finding& finding : result.findings) log_info("{}", printable(describe(finding)));
     if (result.difference) {
-      fmt::print("the replay differs after {} register accesses and {} frames:\n{}",
-                 result.accesses, result.frames, printable(prefix_lines("  ", *result.difference)));
+      fmt::print("the replay differs after register access {}:\n{}", result.accesses,
+                 printable(prefix_lines("  ", *result.difference)));
       return static_cast<int>(ExitStatus::scenario_failed);
     }
     if (result.cut_short) {

@@ -1,7 +1,6 @@
 #include "recording/file.h"
 
 #include <fcntl.h>
-#include <unistd.h>
 #include <xxhash.h>
 #include <zstd.h>
 
@@ -95,7 +94,7 @@ void RecordingWriter::write(std::string_view bytes) {
 }
 
 RecordingReader::RecordingReader(const Path& path)
-    : path_(path), file_(open(path.c_str(), O_RDONLY | O_CLOEXEC)) {
+    : path_(path), file_(std::fopen(path.c_str(), "rbe"), std::fclose) {
   if (!file_) throw bad_input("cannot read {}: {}", path.string(), last_error());
   std::string start;
   if (!read(start, recording_header().size()) || !start.starts_with(recording_magic)) {
@@ -116,12 +115,9 @@ Error RecordingReader::damaged(std::string_view problem) const {
 
 bool RecordingReader::read(std::string& into, size_t size) {
   into.resize(size);
-  for (size_t done = 0; done < size;) {
-    const ssize_t count = ::read(file_.get(), &into[done], size - done);
-    if (count < 0 && errno == EINTR) continue;
-    if (count < 0) throw bad_input("cannot read {}: {}", path_.string(), last_error());
-    if (count == 0) return false;
-    done += static_cast<size_t>(count);
+  if (std::fread(into.data(), 1, size, file_.get()) != size) {
+    if (std::ferror(file_.get()) == 0) return false;
+    throw bad_input("cannot read {}: {}", path_.string(), last_error());
   }
   offset_ += size;
   return true;

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <cstdio>
+#include <memory>
 #include <optional>
 
 #include "base/error.h"
@@ -55,7 +57,7 @@ class RecordingReader {
   uint64_t number();
 
   Path path_;
-  Fd file_;
+  std::unique_ptr<std::FILE, int (*)(std::FILE*)> file_;
   uint64_t offset_ = 0;
   uint64_t block_offset_ = 0;
   std::string block_;

@@ -14,8 +14,6 @@ constexpr size_t compared_line = 64;
 /// A change may have come at any time after the last look. Another firmware may need it that early.
 SimTime age_at(SimTime now, SimTime last_look) { return std::max(now - last_look - 1ns, 0ns); }
 
-bool is_for_writing(uint64_t key) { return (key & 1) != 0; }
-
 size_t weight(const Record& record) { return sizeof record + record.data.size(); }
 
 }  // namespace
@@ -75,16 +73,17 @@ void RecordedMemory::write(std::byte* page, size_t offset, std::span<const std::
 const char* ReplayedMemory::expect(Record record) {
   Subject subject{record.kind, record.address};
   if (record.kind == Record::Kind::page) {
-    if (record.value > pages_->size() + 1) return "a page has a number out of turn";
+    if (record.value > pages_.size() + 1) return "a page has a number out of turn";
     if (record.value > most_recorded_pages) return "it has more than 8 GiB of pages";
-    if (record.value > pages_->size()) pages_->emplace_back();
+    if (record.value > pages_.size()) pages_.emplace_back();
   } else {
     subject.second = record.address / page_bytes;
-    if (subject.second >= pages_->size() ||
+    if (subject.second >= pages_.size() ||
         record.data.size() > page_bytes - record.address % page_bytes) {
       return "it has bytes outside its pages";
     }
   }
+  last_reads_ = {};
   order_.emplace_back(record.time, subject);
   bytes_waiting_ += weight(record);
   waiting(subject.first)[subject.second].push_back(std::move(record));
@@ -96,17 +95,20 @@ void ReplayedMemory::apply(const Subject& subject, SimTime now, bool early) {
   const auto found = all.find(subject.second);
   if (found == all.end()) return;
   std::deque<Record>& records = found->second;
-  for (; !records.empty(); records.pop_front()) {
-    const Record& record = records.front();
-    if (early ? record.time - record.age > now : record.time >= now) return;
+  const auto is_past = [&](const Record& one) { return one.time < (early ? now + 1ns : now); };
+  for (const Record& record : records) {
+    if (early ? record.time - record.age > now : !is_past(record)) break;
     if (record.kind == Record::Kind::page) {
       uses_[record.address] = record.value;
     } else {
-      std::ranges::copy(record.bytes(), &(*pages_)[subject.second][record.address % page_bytes]);
+      std::ranges::copy(record.bytes(), page_at(subject.second) + record.address % page_bytes);
     }
-    bytes_waiting_ -= weight(record);
   }
-  all.erase(found);
+  // One that was needed early stays, because the firmware may write over it before its time.
+  for (; !records.empty() && is_past(records.front()); records.pop_front()) {
+    bytes_waiting_ -= weight(records.front());
+  }
+  if (records.empty()) all.erase(found);
 }
 
 void ReplayedMemory::catch_up(SimTime now) {
@@ -115,16 +117,28 @@ void ReplayedMemory::catch_up(SimTime now) {
   }
 }
 
-std::optional<std::shared_ptr<std::byte>> ReplayedMemory::find_page(uint64_t key, SimTime now) {
+std::byte* ReplayedMemory::page_at(uint64_t index) {
+  if (!pages_[index]) pages_[index] = std::make_unique<Page>();
+  return pages_[index]->data();
+}
+
+std::optional<std::byte*> ReplayedMemory::find_page(uint64_t key, SimTime now) {
+  for (Found& found : last_reads_) {
+    if (found.key != key || found.time != now) continue;
+    std::swap(found, last_reads_[0]);
+    return last_reads_[0].page;
+  }
   apply({Record::Kind::page, key}, now, true);
   auto use = uses_.find(key);
   // Another firmware may write where the recorded one only read, and the other way round.
   if (use == uses_.end()) use = uses_.find(key ^ 1);
   if (use == uses_.end()) return std::nullopt;
-  if (use->second == 0) return nullptr;
-  const uint64_t index = use->second - 1;
-  apply({Record::Kind::bytes, index}, now, !is_for_writing(key));
-  return std::shared_ptr<std::byte>(pages_, (*pages_)[index].data());
+  const uint64_t number = use->second;
+  if (number == 0) return nullptr;
+  if (kept_ && !kept_->contains(number)) return blank_page();
+  apply({Record::Kind::bytes, number - 1}, now, !is_for_writing(key));
+  if (!is_for_writing(key)) last_reads_ = {Found{key, now, page_at(number - 1)}, last_reads_[0]};
+  return page_at(number - 1);
 }
 
 }  // namespace ipuemu

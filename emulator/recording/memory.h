@@ -10,6 +10,8 @@
 #include <mutex>
 #include <optional>
 #include <unordered_map>
+#include <unordered_set>
+#include <vector>
 
 #include "core/guest_memory.h"
 #include "recording/record.h"
@@ -52,31 +54,44 @@ class RecordedMemory {
 
 class ReplayedMemory {
  public:
+  /// Pages that are not among these, by their number from 1, are never read and need not be kept.
+  void keep_only(std::unordered_set<uint64_t> numbers) { kept_ = std::move(numbers); }
   /// Takes a record before its time. Returns what is wrong with it, if anything.
   const char* expect(Record record);
   /// Applies the records from before `now` that nothing has needed.
   void catch_up(SimTime now);
   /// None if the recording does not know the page; null if there was no memory there.
-  std::optional<std::shared_ptr<std::byte>> find_page(uint64_t key, SimTime now);
+  std::optional<std::byte*> find_page(uint64_t key, SimTime now);
+  /// Stands for every page that is not kept or not known. It is all zeros, and stays so.
+  std::byte* blank_page() { return blank_.data(); }
   size_t bytes_waiting() const { return bytes_waiting_; }
 
  private:
   using Page = std::array<std::byte, MemoryTap::page_size>;
   using Subject = std::pair<Record::Kind, uint64_t>;
   using Waiting = std::unordered_map<uint64_t, std::deque<Record>>;
+  struct Found {
+    uint64_t key = 0;
+    SimTime time = -1ns;
+    std::byte* page = nullptr;
+  };
 
   Waiting& waiting(Record::Kind kind) {
     return kind == Record::Kind::page ? uses_due_ : bytes_due_;
   }
   /// Applies the subject's records that are from before `now`, or with `early` that hold by then.
   void apply(const Subject& subject, SimTime now, bool early);
+  std::byte* page_at(uint64_t index);
 
-  std::shared_ptr<std::deque<Page>> pages_ = std::make_shared<std::deque<Page>>();
+  std::optional<std::unordered_set<uint64_t>> kept_;
+  std::vector<std::unique_ptr<Page>> pages_;
+  Page blank_{};
   std::unordered_map<uint64_t, uint64_t> uses_;
   Waiting uses_due_;
   Waiting bytes_due_;
   std::deque<std::pair<SimTime, Subject>> order_;
   size_t bytes_waiting_ = 0;
+  std::array<Found, 2> last_reads_;  ///< A table walk reads its two levels over and over.
 };
 
 }  // namespace ipuemu

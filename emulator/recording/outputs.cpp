@@ -1,6 +1,6 @@
 #include "recording/outputs.h"
 
-#include <xxhash.h>
+#include <xxh_x86dispatch.h>
 
 #include <algorithm>
 #include <utility>

@@ -69,4 +69,6 @@ constexpr uint64_t page_key(BusAddress page, uint8_t function, bool for_writing)
   return page.value | uint64_t{function} << 1 | (for_writing ? 1 : 0);
 }
 
+constexpr bool is_for_writing(uint64_t key) { return (key & 1) != 0; }
+
 }  // namespace ipuemu

@@ -43,6 +43,18 @@ struct RegisterNamer : TraceSink {
   std::string name;
 };
 
+/// Most of a run's memory is frames that the IPU only writes, and storing them would take time.
+std::unordered_set<uint64_t> pages_read(const Path& recording) {
+  std::unordered_set<uint64_t> numbers;
+  RecordingReader reader(recording);
+  while (const std::optional<Record> record = reader.next()) {
+    throw_if_interrupted();
+    if (record->kind != Record::Kind::page || is_for_writing(record->address)) continue;
+    if (record->value <= most_recorded_pages) numbers.insert(record->value);
+  }
+  return numbers;
+}
+
 class Replay {
  public:
   Replay(const Path& recording, const ReplayOptions& options)
@@ -72,13 +84,15 @@ class Replay {
                                          const std::shared_ptr<std::byte>& /*real*/) override {
       const SimTime now = replay.simulation().now();
       const auto found = replay.memory_.find_page(page_key(page, index, for_writing), now);
-      if (found) return *found;
-      replay.produce({.kind = Record::Kind::unrecorded, .address = page.value, .time = now});
-      const auto blank = std::make_shared<std::array<std::byte, page_size>>();
-      return {blank, blank->data()};
+      if (!found)
+        replay.produce({.kind = Record::Kind::unrecorded, .address = page.value, .time = now});
+      // The memory outlives the machine, so the pointer needs no owner.
+      return {std::shared_ptr<void>(), found.value_or(replay.memory_.blank_page())};
     }
     void write(std::byte* page, Iova address, std::span<const std::byte> data) override {
-      std::memcpy(page + address.value % page_size, data.data(), data.size());
+      if (page != replay.memory_.blank_page()) {
+        std::memcpy(page + address.value % page_size, data.data(), data.size());
+      }
       replay.outputs_.wrote(address, data);
     }
 
@@ -114,6 +128,8 @@ class Replay {
 
     const FirmwareLibraries libraries = options_.firmware.value_or(FirmwareLibraries{});
     same_firmware_ = std::ranges::is_permutation(libraries, digests, {}, &FirmwareLibrary::digest);
+    if (same_firmware_ && fs::is_regular_file(file_.path()))
+      memory_.keep_only(pages_read(file_.path()));
     machine_.emplace(board, stage_,
                      Simulation::Options{record->value != 0 ? Pace::lockstep : Pace::realtime,
                                          Seed{record->address}, options_.worker_threads},

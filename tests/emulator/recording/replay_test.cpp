@@ -206,6 +206,12 @@ TEST_F(ReplayTest, RunsAnotherFirmwareAndNamesWhereItDiffers) {
   record(4, mine);
   EXPECT_THAT([&] { replay(file, {}); }, ThrowsMessage<Error>(HasSubstr("add --firmware")));
   EXPECT_EQ(replay(file, {.firmware = mine}).difference, std::nullopt);
+  // The reference marks the empty slots of a queue, before the guest has filled them.
+  using enum Record::Kind;
+  EXPECT_EQ(replay(file, {.firmware = FirmwareLibraries{},
+                          .ignored = {read_result, msi, message, unrecorded}})
+                .difference,
+            std::nullopt);
   const Path sooner = build_example_firmware(folder / "sooner.so", {{"2000000", "1000000"}});
   EXPECT_EQ(replay(file, {.firmware = load_firmware({sooner})}).difference, std::nullopt);
 
