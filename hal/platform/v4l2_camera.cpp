@@ -1,6 +1,7 @@
 #include <linux/v4l2-subdev.h>
 #include <linux/videodev2.h>
 #include <sys/file.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <cerrno>
@@ -230,7 +231,9 @@ class IpuCamera : public CameraHardware {
   std::string sensor() const override { return route_.model; }
 
   CameraDescription describe() const override {
-    open_device(psys_node);  // Without it, no request could succeed.
+    if (access(psys_node, F_OK) != 0) {
+      throw internal(std::string("the HAL needs an IPU7's PSYS, and there is no ") + psys_node);
+    }
     const UniqueFd sensor = open_device(route_.sensor);
     v4l2_subdev_format trial = pad_format(sensor, route_.sensor_pad);
     const BayerFormat& format = bayer_format(trial.format.code);
