@@ -70,6 +70,13 @@ void Interrupts::set_intx(bool level) {
   signal(intx_);
 }
 
+void Interrupts::withdraw_stale_intx() {
+  eventfd_t unnoticed = 0;
+  if (intx_masked_ && !intx_level_ && intx_ && eventfd_read(intx_.get(), &unnoticed) == 0) {
+    intx_masked_ = false;
+  }
+}
+
 void Interrupts::send_msi() { signal(msi_); }
 
 }  // namespace ipuemu::vfio

@@ -15,6 +15,9 @@ class Interrupts : public PciHost {
   uint32_t count(uint32_t index) const;
   /// Returns 0 or an errno.
   int configure(const SetIrqs& request, std::vector<Fd> descriptors);
+  /// Takes back an INTx that has been lowered before the client noticed it. QEMU would raise it
+  /// late and hold it until the next access, which a suspended driver never makes.
+  void withdraw_stale_intx();
 
   void set_intx(bool level) override;
   void send_msi() override;

@@ -163,6 +163,7 @@ int Session::access_region(const Message& message, Bytes& reply) {
   }
   const auto offset = static_cast<uint32_t>(access.offset);
   const bool config = access.region == VFIO_PCI_CONFIG_REGION_INDEX;
+  interrupts_.withdraw_stale_intx();
   append(reply, access);
   if (message.header.command == Command::region_read) {
     const std::span<std::byte> data = extend(reply, access.count);

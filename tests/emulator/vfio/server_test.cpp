@@ -133,6 +133,20 @@ TEST_F(VfioTest, IntxMasksItselfAndMsiTakesOver) {
   EXPECT_FALSE(signalled(intx));
 }
 
+TEST_F(VfioTest, AnIntxThatIsLoweredUnnoticedIsTakenBack) {
+  const Fd intx(eventfd(0, 0));
+  driver.write_config(0x04, 0x6);
+  driver.set_up_buttress();
+  ask(8, {20, 0x24, 0, 0, 1}, intx.get());
+  raise_interrupt();
+  ask(10, {0x200c, 0, 0, 4, all_ones});
+  ask(9, {0x2000, 0, 0, 4});
+  EXPECT_FALSE(signalled(intx));
+  raise_interrupt();
+  ask(9, {0x2000, 0, 0, 4});
+  EXPECT_TRUE(signalled(intx));
+}
+
 TEST_F(VfioTest, AMalformedMessageIsNamedAndTheNextClientIsServed) {
   const std::vector<std::pair<Words, std::string>> cases{
       {{0x90000, 8, 0, 0}, "its size is 8 bytes"},
