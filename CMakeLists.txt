@@ -14,7 +14,17 @@ set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${CMAKE_BINARY_DIR})
 
-add_compile_options(-Wall -Wextra -Wconversion -Werror -g1)
+# A compiler that CI does not use has warnings of its own, which must not stop a user's build.
+if("${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}" MATCHES "^(GNU 12|Clang 22)\\.")
+  set(is_ci_compiler ON)
+endif()
+option(IPUEMU_WERROR "Make warnings errors; the default with the compilers of CI" ${is_ci_compiler})
+set(warnings -Wall -Wextra -Wconversion)
+if(IPUEMU_WERROR)
+  list(APPEND warnings -Werror)
+endif()
+
+add_compile_options(${warnings} -g1)
 # Clang's -Wconversion takes in what GCC's leaves out for C++.
 add_compile_options($<$<COMPILE_LANG_AND_ID:CXX,Clang>:-Wno-sign-conversion>)
 if(IPUEMU_SANITIZE)

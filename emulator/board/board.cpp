@@ -54,7 +54,7 @@ std::string parse_hid(const JsonValue& value) {
   throw value.error("write 7 or 8 capital letters or digits, such as \"OVTI02C1\"");
 }
 
-const SensorSummary& parse_sensor(const JsonValue& value) {
+SensorSummary parse_sensor(const JsonValue& value) {
   JsonValue::Names names;
   for (const SensorSummary& sensor : sensor_summaries()) names.push_back(sensor.name);
   return sensor_summaries()[value.one_of(names)];
@@ -126,7 +126,7 @@ void parse_module(const JsonObject& object, Camera& camera) {
 }
 
 Camera parse_camera(const JsonObject& object, unsigned index) {
-  const SensorSummary& sensor = parse_sensor(object.at("sensor"));
+  const SensorSummary sensor = parse_sensor(object.at("sensor"));
   Camera camera;
   camera.name = parse_name(object.at("name"));
   camera.sensor = sensor.name;
