@@ -232,10 +232,16 @@ TEST(Capture, GivesThePhotographsMosaicThroughTheStockDrivers) {
   }
 }
 
-TEST(Capture, ViaLibcameraShowsTheChartInColour) {
+using CaptureOnEachGeneration = testing::TestWithParam<const char*>;
+
+INSTANTIATE_TEST_SUITE_P(Boards, CaptureOnEachGeneration, testing::Values("lnl", "adl"),
+                         [](const auto& test) { return std::string(test.param); });
+
+TEST_P(CaptureOnEachGeneration, ViaLibcameraShowsTheChartInColour) {
   const PrivateDir out;
-  const ProcessResult run = run_ipuemu({"capture", "--via", "libcamera", "--board", "lnl", "--size",
-                                        "1920x1080", "--frames", "2", "--out", out.path()});
+  const ProcessResult run =
+      run_ipuemu({"capture", "--via", "libcamera", "--board", GetParam(), "--size", "1920x1080",
+                  "--frames", "2", "--out", out.path()});
   ASSERT_EQ(run.status, 0) << run.errors;
   const Photo shown = read_png_photo(out / "frame-0001.png");
   ASSERT_EQ(shown.width, 1920);

@@ -86,6 +86,20 @@ TEST(Board, LanesFitTheChipsPorts) {
               HasSubstr("my.json:1: cameras[1]: with 4 lanes on port 0"));
 }
 
+TEST(Board, PairsOfIpu6PortsShareLanes) {
+  for (const auto& [chip, wide, lender] : {std::tuple{"ipu6", 5U, 4U},
+                                           {"ipu6se", 2U, 3U},
+                                           {"ipu6ep", 1U, 0U},
+                                           {"ipu6epmtl", 4U, 5U}}) {
+    EXPECT_EQ(complaint(board_with(chip, {camera(wide, 4)})), "accepted");
+    EXPECT_NE(complaint(board_with(chip, {camera(lender, 4)})), "accepted");
+    EXPECT_EQ(complaint(board_with(chip, {camera(lender, 2), camera(wide, 2)})), "accepted");
+    EXPECT_THAT(complaint(board_with(chip, {camera(lender, 2), camera(wide, 4)})),
+                HasSubstr(fmt::format("with 4 lanes on port {}", wide)));
+  }
+  EXPECT_NE(complaint(board_with("ipu6ep", {camera(4, 2)})), "accepted");
+}
+
 TEST(Board, MistakesNameTheMend) {
   const std::vector<std::pair<std::vector<std::string>, std::string>> cases{
       {{camera(0, 3)}, "cameras[0].lanes: ov13b10 has no mode for 3 lanes; write 2 or 4"},

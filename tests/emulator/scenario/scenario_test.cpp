@@ -114,6 +114,17 @@ TEST_F(ScenarioFile, NamesWhatIsWrong) {
   }
 }
 
+TEST_F(ScenarioFile, KeepsTheStepsOfItsBoardsGeneration) {
+  const std::string steps = R"({"only": "ipu6", "repeat": 2, "steps": [{"suspend": {}}]},
+                               {"only": "ipu7", "suspend": {}})";
+  // The boot comes first.
+  EXPECT_EQ(load(with_steps(steps)).steps.size(), 2U);
+  EXPECT_EQ(load(with_steps(steps, R"("board": "adl",)")).steps.size(), 3U);
+  const Scenario own = load(with_steps(steps, R"("only": "ipu7",)"));
+  EXPECT_EQ(why_unfit(own, load_board("lnl")), "");
+  EXPECT_EQ(why_unfit(own, load_board("adl")), "it is only for ipu7 boards");
+}
+
 TEST_F(ScenarioFile, RefusesNamesThatTheMachineLacks) {
   const Catalog catalog{{{"power.order", ""}}, {{"i2c.nak", ""}}, {}, {{"power.isys", ""}}};
   const auto error = [&](const std::string& step) {
