@@ -6,6 +6,7 @@ set_target_properties(firmware-sim PROPERTIES POSITION_INDEPENDENT_CODE ON)
 
 set(firmware_dir ${CMAKE_BINARY_DIR}/share/ipuemu/firmware)
 add_executable(ipufw-run runner/runner.c)
+target_compile_definitions(ipufw-run PRIVATE _GNU_SOURCE)
 target_link_libraries(ipufw-run PRIVATE firmware-api ${CMAKE_DL_LIBS})
 # AddressSanitizer looks for a hook in the program, and for the C++ library before any firmware has
 # brought it in.

@@ -1,6 +1,5 @@
 /* ipufw-run SOCKET LIBRARY: runs a firmware library for the emulator, which starts it. Whatever the
  * firmware does to this process, the emulator goes on. */
-#define _GNU_SOURCE
 #include <dlfcn.h>
 #include <errno.h>
 #include <ipufw.h>

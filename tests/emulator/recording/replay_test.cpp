@@ -13,6 +13,7 @@
 #include "machine/machine.h"
 #include "picture/scene_file.h"
 #include "recording/file.h"
+#include "recording/outputs.h"
 #include "recording/recorder.h"
 #include "recording/stage_records.h"
 #include "scene/stage.h"
@@ -260,6 +261,22 @@ TEST_F(ReplayTest, DamageIsNamedAndNeverTakenForADifferenceOrACut) {
   refused(whole.substr(0, 16) + '\2' + whole.substr(17), "version 2");
   refused(whole.substr(0, 30), "ends before it starts");
   refused(whole.substr(0, 500) + whole.substr(501), "is damaged");
+}
+
+TEST(RecordedJobsTest, AnAbandonedJobStillWritesAllOfItsFrame) {
+  Simulation simulation({.worker_threads = 1});
+  std::vector<Record> records;
+  MachineOutputs outputs([&](const Record& record) { records.push_back(record); });
+  outputs.attach(simulation, false);
+  const std::array<std::byte, 10> line{};
+  const auto write_slowly = [&](size_t strip) {
+    std::this_thread::sleep_for(1ms);
+    outputs.wrote(Iova{static_cast<uint32_t>(strip)}, line);
+  };
+  static_cast<void>(simulation.workers().submit(20, write_slowly, [] { ADD_FAILURE(); }));
+  simulation.run_for(1ms);
+  ASSERT_EQ(records.size(), 1U);
+  EXPECT_EQ(records[0].value, 200U);
 }
 
 TEST_F(ReplayTest, HoldsASceneFileThatHasSinceGone) {
