@@ -62,7 +62,7 @@ void Dispatcher::take_commands() {
                name(command->type), command->stream, queues_[0].id(), abi_.first_stream_queue());
     queues_[0].pop();
   }
-  for (uint16_t id = 0; id < streams_.size(); ++id) {
+  for (uint16_t id = 0; id < static_cast<uint16_t>(streams_.size()); ++id) {
     while (streams_[id].takes_commands()) {
       const auto command = abi_.peek(queue_of(id), id, 0);
       if (!command || lifecycle_.halted_by_fault()) break;
@@ -86,7 +86,7 @@ std::string Dispatcher::find_overlap(const Extent& extent) const {
 
 void Dispatcher::shut_down() {
   responder_.flush();
-  for (uint16_t id = 0; id < streams_.size(); ++id) {
+  for (uint16_t id = 0; id < static_cast<uint16_t>(streams_.size()); ++id) {
     InputQueue& queue = queue_of(id);
     queue.doorbell();
     // A driver that could not queue its close, or whose close waits behind a flush, did its part.

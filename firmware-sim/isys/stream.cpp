@@ -243,7 +243,7 @@ void Stream::finish_capture(uint32_t event, uint64_t timestamp) {
                     .stream = id_,
                     .frame_id = set.frame_id,
                     .skipped = set.skip};
-  for (; response.pin < plan_.pins.size(); ++response.pin) {
+  for (; response.pin < static_cast<uint8_t>(plan_.pins.size()); ++response.pin) {
     response.buffer = set.buffers[response.pin];
     Subscriptions subscriptions = plan_.subscriptions | set.subscriptions;
     if (!plan_.pins[response.pin].interrupts) subscriptions.interrupt.reset();

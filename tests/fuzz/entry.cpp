@@ -12,9 +12,10 @@ using Target = void (*)(Input);
 
 Target chosen_target() {
   const std::map<std::string_view, Target> targets{
-      {"vfio", vfio_stream},   {"mmio", mmio_sequence},       {"messages", firmware_messages},
-      {"psys", psys_messages}, {"page-tables", page_tables},  {"scenario", scenario_file},
-      {"board", board_file},   {"recording", recording_file}, {"container", container_file}};
+      {"vfio", vfio_stream},        {"mmio", mmio_sequence}, {"messages", firmware_messages},
+      {"psys", psys_messages},      {"ipu6", ipu6_driver},   {"page-tables", page_tables},
+      {"scenario", scenario_file},  {"board", board_file},   {"recording", recording_file},
+      {"container", container_file}};
   const char* name = std::getenv("FUZZ_TARGET");
   if (name != nullptr && targets.contains(name)) return targets.at(name);
   std::fputs("FUZZ_TARGET must name a target; see ./dev fuzz --help\n", stderr);

@@ -123,14 +123,6 @@ struct Streaming {
   uint32_t buffer = 0;
 };
 
-TestDriver::Bytes mutated(TestDriver::Bytes message, Input& input) {
-  for (uint32_t edits = input.below(5); edits > 0; --edits) {
-    const uint32_t at = input.below(message.size());
-    message[at] = input.take<uint8_t>();
-  }
-  return message;
-}
-
 }  // namespace
 
 void vfio_stream(Input input) {

@@ -31,10 +31,20 @@ class Input {
   std::span<const uint8_t> bytes_;
 };
 
+/// The message with up to four bytes changed.
+inline std::vector<uint8_t> mutated(std::vector<uint8_t> message, Input& input) {
+  for (uint32_t edits = input.below(5); edits > 0; --edits) {
+    const uint32_t at = input.below(message.size());
+    message[at] = input.take<uint8_t>();
+  }
+  return message;
+}
+
 void vfio_stream(Input input);
 void mmio_sequence(Input input);
 void firmware_messages(Input input);
 void psys_messages(Input input);
+void ipu6_driver(Input input);
 void page_tables(Input input);
 void scenario_file(Input input);
 void board_file(Input input);

@@ -1,9 +1,9 @@
 #include "ipu6/ipu6.h"
 
 #include "csi2/transmitter.h"
-#include "device-models/ipu6/ipu6_driver.h"
 #include "reference_firmware.h"
 #include "support/bench.h"
+#include "support/ipu6_driver.h"
 
 namespace ipuemu::ipu6_test {
 namespace {

@@ -8,6 +8,7 @@ namespace ipuemu {
 /// from the Linux driver, never from the model.
 class Ipu6Driver : public TestHost {
  public:
+  using Edit = std::function<Bytes(const Bytes&)>;
   enum class Chip { tgl, jsl, adl, mtl };
   enum Send : uint8_t { open, start, start_and_capture, capture, stop, flush, close };
   enum Reply : uint8_t { open_done = 0, start_ack = 2, data_ready = 7, sof = 9, start_done = 11 };
@@ -32,8 +33,8 @@ class Ipu6Driver : public TestHost {
   Bytes make_package();
   /// Returns the CSE's last answer.
   uint32_t authenticate(const Bytes& package);
-  /// Returns syscom's state.
-  uint32_t boot(const Bytes& package, bool secure);
+  /// Returns syscom's state. Each part of its configuration goes through `edit`.
+  uint32_t boot(const Bytes& package, bool secure, const Edit& edit = std::identity());
   void start_port(unsigned lanes);
   void power_down();
 
@@ -54,7 +55,7 @@ class Ipu6Driver : public TestHost {
   };
 
   uint32_t ask_cse(uint32_t command);
-  uint32_t syscom_config();
+  uint32_t syscom_config(const Edit& edit);
   void push(const Queue& queue, const Bytes& token);
   std::optional<Bytes> pop(const Queue& queue);
   void start_mcd_phy();

@@ -1,4 +1,4 @@
-#include "device-models/ipu6/ipu6_driver.h"
+#include "support/ipu6_driver.h"
 
 #include <openssl/sha.h>
 
@@ -92,7 +92,7 @@ uint32_t Ipu6Driver::authenticate(const Bytes& package) {
   return loaded == 1 ? ask_cse(2) : loaded;
 }
 
-uint32_t Ipu6Driver::syscom_config() {
+uint32_t Ipu6Driver::syscom_config(const Edit& edit) {
   Bytes descriptions(5 * 32);
   for (uint32_t index = 0; const uint32_t token_size : {16U, 16U, 16U, 12U, 48U}) {
     const uint32_t word = 6 + 2 * index;
@@ -106,16 +106,17 @@ uint32_t Ipu6Driver::syscom_config() {
   Bytes isys(88);
   put(isys, 0, 4096);
   for (const size_t count : {64U, 68U, 72U, 76U, 84U}) put(isys, count, 1);
-  const uint32_t table = allocate(descriptions);
+  const uint32_t table = allocate(edit(descriptions));
   Bytes config(28);
-  for (size_t field = 4; const uint32_t value : {3U, 2U, table, table + 96, allocate(isys), 88U}) {
+  for (size_t field = 4;
+       const uint32_t value : {3U, 2U, table, table + 96, allocate(edit(isys)), 88U}) {
     put(config, field, value);
     field += 4;
   }
-  return allocate(config);
+  return allocate(edit(config));
 }
 
-uint32_t Ipu6Driver::boot(const Bytes& package, bool secure) {
+uint32_t Ipu6Driver::boot(const Bytes& package, bool secure, const Edit& edit) {
   if (!secure) {
     write(cell_control + 0x10,
           static_cast<uint32_t>(get(package, 32)) + program_blob + program_code);
@@ -125,7 +126,7 @@ uint32_t Ipu6Driver::boot(const Bytes& package, bool secure) {
   write(data_memory, secure ? 0x40 : allocate(package));
   write(data_memory + 8, 0x57a7f000);
   write(0x4004, 0x57a7e000);
-  write(0x4000, syscom_config());
+  write(0x4000, syscom_config(edit));
   write(cell_control, bit(1) | bit(3) | bit(12));
   simulation_.run_for(10ms);
   return read(0x4004);
@@ -260,7 +261,9 @@ std::vector<Ipu6Driver::Response> Ipu6Driver::take_responses() {
   write(0x27c00c, read(0x27c008));
   write(0x27c414, 0);
   std::vector<Response> responses;
-  while (const auto token = pop(queues_.at(4))) {
+  while (responses.size() < ring_slots) {
+    const std::optional<Bytes> token = pop(queues_.at(4));
+    if (!token) break;
     responses.push_back({token->at(41), static_cast<uint32_t>(get(*token, 24))});
   }
   return responses;
