@@ -1,5 +1,7 @@
 // PSYS through its queues. Error numbers are those of Linux's ipu7_fw_msg_abi.h.
 
+#include <fmt/core.h>
+
 #include <set>
 
 #include "conformance/psys_driver.h"
