@@ -1,14 +1,14 @@
 // Highway compiles this file once for each instruction set. plain_kernels.cpp defines the results.
 
-#include <hwy/cache_control.h>
-
 #include <algorithm>
 #include <cstdlib>
 
+#include "core/vector_targets.h"
 #include "imaging/line_kernels.h"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "imaging/vector_kernels.cpp"
+#include <hwy/cache_control.h>
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 

@@ -2,8 +2,8 @@
 // Kernels take their arguments by value: a store through a vector may alias anything, so the
 // compiler would otherwise load them again for every vector.
 
+#include "core/vector_targets.h"
 #include "isp/kernels.h"
-#include "isp/vector_targets.h"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "isp/bayer_kernels.cpp"

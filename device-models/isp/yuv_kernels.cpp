@@ -1,7 +1,7 @@
 // Highway compiles this file once for each instruction set. bbps_reference.cpp defines the results.
 
+#include "core/vector_targets.h"
 #include "isp/kernels.h"
-#include "isp/vector_targets.h"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "isp/yuv_kernels.cpp"

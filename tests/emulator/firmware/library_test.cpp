@@ -79,6 +79,8 @@ struct Mistake {
   std::vector<std::string> diagnosis;
 };
 
+void PrintTo(const Mistake& mistake, std::ostream* out) { *out << mistake.name; }
+
 struct WrongFirmwareTest : FirmwareLibraryTest, testing::WithParamInterface<Mistake> {};
 
 TEST_P(WrongFirmwareTest, IsDiagnosed) {
@@ -169,6 +171,8 @@ struct Demise {
   Arguments options{};
 };
 
+void PrintTo(const Demise& demise, std::ostream* out) { *out << demise.name; }
+
 struct DyingFirmwareTest : FirmwareLibraryTest, testing::WithParamInterface<Demise> {};
 
 TEST_P(DyingFirmwareTest, LeavesACriticalStateAndABacktraceAndBootsAgain) {
@@ -225,7 +229,10 @@ INSTANTIATE_TEST_SUITE_P(
                "for (;;);",
                watchdog_state,
                {"firmware.watchdog", "its timer() did not return", in_boot}},
-        Demise{"Sleep", "sleep(1000);", watchdog_state, {"did not return", in_boot}},
+        Demise{"Sleep",
+               "unsigned sleep(unsigned); sleep(1000);",
+               watchdog_state,
+               {"did not return", in_boot}},
         Demise{"EndlessPolling",
                "while (get(fw, BOOT(STATE)));",
                watchdog_state,
