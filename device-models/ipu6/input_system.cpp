@@ -30,7 +30,12 @@ Ipu6Phys make_phys(const Ipu6Variant& variant, MmioBus& bus, PowerDomain& domain
 
 Ipu6InputSystem::Ipu6InputSystem(const BlockName& name, Simulation& simulation, const Chip& chip,
                                  const IpufwFirmware* firmware, const Ipu::CameraNames& cameras)
-    : Ipu6Subsystem(name, simulation, chip, {isys_cell, isys_mmus, chip.buttress.isys(), firmware}),
+    : Ipu6Subsystem(name, simulation, chip,
+                    {.cell = isys_cell,
+                     .mmus = isys_mmus,
+                     .domain = chip.buttress.isys(),
+                     .firmware = firmware,
+                     .tolerates_early_mmu_setup = true}),
       buttress_(chip.buttress),
       interrupts_("UNISPART_IRQ", simulation, InterruptController::usual_layout(), firmware_event,
                   buttress_.interrupts().input(ipu6_irq::isys)),

@@ -29,6 +29,8 @@ class Ipu6Subsystem : public Subsystem {
     std::span<const Ipu6Mmu::Layout> mmus;
     PowerDomain& domain;
     const IpufwFirmware* firmware;
+    /// Linux 6.12 sets up ISYS's MMUs while ISYS is off, and real machines take no harm.
+    bool tolerates_early_mmu_setup = false;
   };
 
   Ipu6Subsystem(const BlockName& name, Simulation& simulation, const Chip& chip,
@@ -43,6 +45,8 @@ class Ipu6Subsystem : public Subsystem {
  private:
   std::deque<Ipu6Mmu> mmus_;
   std::optional<Ipu6Cell> cell_;
+  TraceEvent lost_setup_{*this, "mmu.setup-lost", EventKind::error,
+                         "An IPU6 MMU of ISYS was set up while ISYS was off, to no effect"};
 };
 
 }  // namespace ipuemu

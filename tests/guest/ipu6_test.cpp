@@ -19,9 +19,7 @@ TEST(Ipu6, PassesTheSmokeScenariosOfTheIpu7) {
 }
 
 TEST(Ipu6, ShowsTheSceneOnDebiansStableKernel) {
-  // That driver sets up the MMUs of ISYS in its probe, while ISYS is off.
-  const ProcessResult run = run_ipuemu({"test", "ipu6/jsl", "--board", "adl", "--kernel", "6.12",
-                                        "--waive", "power.access-while-off"});
+  const ProcessResult run = run_ipuemu({"test", "ipu6/jsl", "--board", "adl", "--kernel", "6.12"});
   EXPECT_EQ(run.status, 0) << run.errors;
   EXPECT_THAT(run.output, HasSubstr("1 passed"));
 }
