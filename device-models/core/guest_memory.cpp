@@ -30,10 +30,11 @@ std::shared_ptr<std::byte> GuestMemory::find(BusAddress address, uint64_t size,
   const uint64_t offset = address.value % MemoryTap::page_size;
   if (size > MemoryTap::page_size - offset) return nullptr;
   const BusAddress start{address.value - offset};
-  const std::shared_ptr<std::byte> page =
+  std::shared_ptr<std::byte> page =
       tap_->find_page(start, for_writing, find_real(start, MemoryTap::page_size, for_writing));
   if (!page) return nullptr;
-  return {page, page.get() + offset};
+  std::byte* const first = page.get() + offset;
+  return {std::move(page), first};
 }
 
 std::shared_ptr<std::byte> GuestMemory::find_real(BusAddress address, uint64_t size,

@@ -81,7 +81,7 @@ std::string roff(std::string_view text) {
 }
 
 std::string option_heading(const Options::Option& option) {
-  const std::string value = fmt::format("\\fI{}\\fR", roff(option.value_name));
+  std::string value = fmt::format("\\fI{}\\fR", roff(option.value_name));
   if (!option.name.starts_with('-')) return value;
   return fmt::format("\\fB{}\\fR{}", roff(join(split(option.name, ','), ", ")),
                      option.value_name.empty() ? "" : " " + value);

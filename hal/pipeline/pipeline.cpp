@@ -255,8 +255,8 @@ void Pipeline::process(Frame& frame, const SharedBuffer& raw) {
 ProcessingMetadata Pipeline::describe_processing(const Frame& frame) const {
   const FramePlan& plan = slots_[*frame.slot].plan;
   ProcessingMetadata used{crop_in_array(mode_, crop_in_frame(mode_, frame.settings.crop))};
-  for (size_t i = 0; i < used.colour_matrix.size(); ++i) {
-    used.colour_matrix[i] = plan.parameters.lbff.ccm[i / 3][i % 3] / float{IPU_ISP_ONE};
+  for (size_t i = 0; const auto& row : plan.parameters.lbff.ccm) {
+    for (const int16_t entry : row) used.colour_matrix[i++] = entry / float{IPU_ISP_ONE};
   }
   used.shadow_gain = plan.context.shadow_gain;
   if (plan.has_statistics) used.mean_level = mean_level(plan.statistics.histograms);

@@ -1,5 +1,7 @@
 // The ISP behind the whole guest stack.
 
+#include <fmt/core.h>
+
 #include "base/paths.h"
 #include "bench/target.h"
 #include "bench/timing.h"
@@ -15,15 +17,10 @@ void psys_1080p_in_realtime(benchmark::State& state) {
                       "realtime", "--", "ipuemu-psys", "--window", "1920x1080", "--frames", "300"},
                      {"IPUEMU_ACCEL=tcg"}});
   }
-  unsigned frames = 0;
-  unsigned dropped = 0;
-  const size_t last_line = run.output.rfind('\n', run.output.size() - 2) + 1;
-  const bool ran = run.status == 0 && std::sscanf(&run.output[last_line], "%u frames, %u dropped",
-                                                  &frames, &dropped) == 2;
-  state.counters["frames"] = frames;
-  state.counters["dropped"] = dropped;
-  judge_target(state, ran && frames == 300 && dropped == 0,
-               "300 frames of 1080p at the sensor's 30 fps, none dropped");
+  const bool met =
+      run.status == 0 && run.output.ends_with("300 frames, 0 dropped, 0 failed tasks\n");
+  if (!met) fmt::print(stderr, "{}{}", run.output, run.errors);
+  judge_target(state, met, "300 frames of 1080p at the sensor's 30 fps, none dropped");
 }
 
 BENCHMARK(psys_1080p_in_realtime)->Iterations(1)->Unit(benchmark::kSecond);
