@@ -13,8 +13,9 @@ list(FILTER sources EXCLUDE REGEX "/emulator/(agent|cli)/")
 add_library(emulator STATIC ${sources})
 target_include_directories(emulator PUBLIC .)
 target_link_libraries(emulator
-  PUBLIC device-models firmware-sim nlohmann_json::nlohmann_json spdlog::spdlog
-         JPEG::JPEG OpenSSL::Crypto PNG::PNG TIFF::TIFF PkgConfig::Lcms PkgConfig::Recordings ${LibRawLibrary})
+  PUBLIC device-models firmware-sim hal-api nlohmann_json::nlohmann_json spdlog::spdlog
+         JPEG::JPEG OpenSSL::Crypto PNG::PNG TIFF::TIFF PkgConfig::Lcms PkgConfig::Recordings
+         ${LibRawLibrary})
 add_dependencies(emulator firmware-files)
 
 find_package(CLI11 REQUIRED)

@@ -2,11 +2,11 @@
 
 // What the host asks of the camera HAL's client in the guest, and what it hears back.
 
+#include <ipuhal/camera.h>
+
 #include <array>
 #include <tuple>
 #include <vector>
-
-#include "../../../hal/include/ipuhal/camera.h"
 
 namespace ipuemu {
 
