@@ -140,7 +140,7 @@ void RegisterBlock::reset_registers() {
     reg->value_ = reg->spec_.reset;
     reg->written_ = false;
   }
-  for (RegisterFile* file : files_) std::memset(file->bytes_.data(), 0, file->bytes_.size());
+  for (RegisterFile* file : files_) std::ranges::fill(file->bytes_, uint8_t{0});
 }
 
 void RegisterBlock::add_coverage(std::vector<RegisterCoverage>& coverage) const {
