@@ -187,8 +187,8 @@ void expect_quiet_drivers(const std::string& verbose_log) {
   for (const std::string& line : split(verbose_log.substr(verbose_log.find("Run /init")), '\n')) {
     if (!testing::Value(line, ContainsRegex("kernel: <[0-4]>"))) continue;
     // Debian does not build the lens driver, so ours taints the kernel.
-    EXPECT_THAT(line,
-                ContainsRegex("staging directory|dummy regulator|dw9714: loading out-of-tree"));
+    EXPECT_THAT(line, ContainsRegex(
+                          "staging directory|dummy regulator|(dw9714|psys): loading out-of-tree"));
   }
 }
 
