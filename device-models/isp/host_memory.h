@@ -1,8 +1,5 @@
 #pragma once
 
-#include <algorithm>
-#include <cstring>
-
 #include "isp/task.h"
 
 namespace ipuemu {
@@ -20,16 +17,9 @@ class HostMemory final : public TerminalMemory {
   }
 
   size_t size() const override { return bytes.size(); }
-  void read(size_t offset, std::span<std::byte> data) const override {
-    if (!data.empty()) std::memcpy(data.data(), bytes.data() + offset, data.size());
-  }
-  void write(size_t offset, std::span<const std::byte> data) override {
-    if (!data.empty()) std::memcpy(bytes.data() + offset, data.data(), data.size());
-  }
-  void prefetch(size_t offset, size_t count) const override {
-    const size_t end = std::min(offset + count, size());
-    for (size_t at = offset; at < end; at += 64) __builtin_prefetch(bytes.data() + at, 0, 2);
-  }
+  void read(size_t offset, std::span<std::byte> data) const override;
+  void write(size_t offset, std::span<const std::byte> data) override;
+  void prefetch(size_t offset, size_t count) const override;
 
   std::vector<uint8_t> bytes;
 };
