@@ -48,6 +48,7 @@ void mount_system() {
   }
   mount_at("/dev/vda", "/usr", "erofs", MS_RDONLY);
   mount_at("/dev/vdb", modules.folder() + "/kernel", "erofs", MS_RDONLY);
+  mount_at("/dev/vdc", "/opt/ipuemu", "erofs", MS_RDONLY);
   if (exists("/etc/hide-firmware")) mount_at("tmpfs", "/usr/lib/firmware", "tmpfs");
 }
 

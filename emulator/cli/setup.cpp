@@ -17,6 +17,7 @@ class SetupCommand : public Subcommand {
   int run() override {
     const Qemu qemu = find_qemu();
     guest_root_image();
+    guest_programs_image();
     const Kernel kernel = debian_kernel(default_kernel_release());
     for (const Board& board : built_in_boards()) {
       GuestOptions guest;

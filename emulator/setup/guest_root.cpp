@@ -1,6 +1,11 @@
 #include "setup/guest_root.h"
 
+#include <set>
+
+#include "base/error.h"
 #include "base/log.h"
+#include "base/paths.h"
+#include "base/sha256.h"
 #include "base/text.h"
 #include "setup/cache.h"
 #include "setup/tools.h"
@@ -54,6 +59,21 @@ Path guest_root_image() {
     fs::remove_all(draft / "firmware");
   });
   return entry / "usr.erofs";
+}
+
+Path guest_programs_image() {
+  const Path folder = data_dir() / "guest/opt";
+  if (!fs::is_directory(folder))
+    throw failure("the guest's programs {} are missing", folder.string());
+  std::set<std::string> files;
+  for (const fs::directory_entry& entry : fs::recursive_directory_iterator(folder)) {
+    if (!entry.is_regular_file()) continue;
+    files.insert(entry.path().lexically_relative(folder).string() + " " + sha256(read_file(entry)));
+  }
+  const Path entry =
+      cache_entry("guest-opt", join({files.begin(), files.end()}, "\n"),
+                  [&](const Path& draft) { make_erofs(folder, draft / "opt.erofs"); });
+  return entry / "opt.erofs";
 }
 
 }  // namespace ipuemu

@@ -115,23 +115,6 @@ void add_modules(Cpio& archive, const Kernel& kernel, const BootFiles& files,
   archive.file("etc/modules", loaded_at_boot);
 }
 
-/// The project's own guest programs and their data.
-void add_programs(Cpio& archive) {
-  const Path source = data_dir() / "guest/opt";
-  if (!fs::exists(source)) return;
-  archive.folder("opt");
-  archive.folder("opt/ipuemu");
-  for (const fs::directory_entry& entry :
-       fs::recursive_directory_iterator(source, fs::directory_options::follow_directory_symlink)) {
-    const std::string path = "opt/ipuemu" / entry.path().lexically_relative(source);
-    if (entry.is_directory()) {
-      archive.folder(path);
-    } else {
-      archive.file(path, read_file(entry));
-    }
-  }
-}
-
 }  // namespace
 
 std::string make_initramfs(const Kernel& kernel, const BootFiles& files, const GuestOptions& guest,
@@ -142,7 +125,7 @@ std::string make_initramfs(const Kernel& kernel, const BootFiles& files, const G
   Cpio archive;
   archive.file("init", read_file(agent));
   for (const char* folder :
-       {"etc", "in", "out", "root", "run", "run/udev", "run/udev/data", "var"}) {
+       {"etc", "in", "opt", "out", "root", "run", "run/udev", "run/udev/data", "var"}) {
     archive.folder(folder);
   }
   archive.folder("tmp", 01777);
@@ -158,7 +141,6 @@ std::string make_initramfs(const Kernel& kernel, const BootFiles& files, const G
     }
     archive.file("etc/firmware/" + guest.container->name, read_file(guest.container->file));
   }
-  add_programs(archive);
   add_modules(archive, kernel, files, guest, scratch);
   return archive.finish();
 }

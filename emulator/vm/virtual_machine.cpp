@@ -25,6 +25,7 @@ Arguments read_only_disk(const std::string& id, const Path& image, unsigned slot
 BootKit::BootKit(const GuestOptions& guest)
     : qemu(find_qemu()),
       root_image(guest_root_image()),
+      programs_image(guest_programs_image()),
       kernel(guest.kernel ? *guest.kernel : debian_kernel(default_kernel_release())),
       files(boot_files(kernel)),
       with_kvm(!kvm_obstacle(qemu, files.image)) {}
@@ -50,6 +51,7 @@ VirtualMachine::VirtualMachine(const BootKit& kit, const GuestOptions& guest,
               "virtserialport,chardev=agent"});
   launch.add(read_only_disk("root", kit.root_image, 2));
   launch.add(read_only_disk("modules", kit.files.module_image, 3));
+  launch.add(read_only_disk("programs", kit.programs_image, 4));
   launch.add(devices);
   launch.start(process_, log_file_);
 }

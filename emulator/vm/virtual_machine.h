@@ -14,6 +14,7 @@ struct BootKit {
 
   Qemu qemu;
   Path root_image;
+  Path programs_image;
   Kernel kernel;
   BootFiles files;
   bool with_kvm;
