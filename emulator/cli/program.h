@@ -7,7 +7,7 @@
 namespace ipuemu {
 
 constexpr const char* program_summary =
-    "Intel IPU7 camera hardware in software, for unmodified Linux guests";
+    "Intel IPU6 and IPU7 camera hardware in software, for unmodified Linux guests";
 
 constexpr const char* exit_statuses =
     "0 success; 1 a scenario failed; 2 bad usage or input; 120 guest oops or panic;\n"
