@@ -1,5 +1,6 @@
 // Shell completion, from the commands' own declarations. The scripts in tools/install call this.
 
+#include <fmt/core.h>
 #include <glob.h>
 
 #include <algorithm>
