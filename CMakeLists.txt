@@ -2,7 +2,6 @@ cmake_minimum_required(VERSION 3.25)
 project(ipuemu VERSION 0.1.0 LANGUAGES C CXX)
 
 option(IPUEMU_TESTS "Build the tests and benchmarks" ON)
-option(IPUEMU_BUNDLE "Compile each folder as one unit: quicker from nothing, slower after an edit" OFF)
 option(IPUEMU_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
 option(IPUEMU_FUZZ "Build the libFuzzer targets (needs clang and IPUEMU_SANITIZE)" OFF)
 
@@ -58,7 +57,5 @@ endif()
 
 include(tools/install/rules.cmake)
 
-if(IPUEMU_BUNDLE)
-  include(tools/bundle.cmake)
-  bundle_directory(${PROJECT_SOURCE_DIR})
-endif()
+include(tools/bundle.cmake)
+bundle_directory(${PROJECT_SOURCE_DIR})
