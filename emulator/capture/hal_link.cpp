@@ -4,7 +4,6 @@
 #include <cerrno>
 #include <cstring>
 
-#include "agent/pages.h"
 #include "base/error.h"
 #include "base/text.h"
 #include "vm/session.h"
@@ -107,7 +106,7 @@ std::vector<uint8_t> HalLink::read_buffer(const Camera& camera, const HalEvent::
     throw protocol::Malformed();
   }
   std::vector<uint8_t> bytes(buffer.bytes_used);
-  agent::gather_pages(
+  protocol::gather_pages(
       camera.buffers.at(buffer.id), std::as_writable_bytes(std::span(bytes)),
       [&](uint64_t address, auto part) { return session_.read_memory(address, part); });
   return bytes;

@@ -1,7 +1,8 @@
+#include "machine/catalog.h"
+
 #include <algorithm>
 
 #include "firmware/contract.h"
-#include "machine/device_server.h"
 #include "machine/machine.h"
 #include "scene/stage.h"
 

@@ -4,27 +4,11 @@
 #include <functional>
 #include <memory>
 
-#include "board/board.h"
-#include "core/reports.h"
+#include "machine/catalog.h"
+#include "machine/options.h"
 #include "pci/identity.h"
 
 namespace ipuemu {
-
-class FirmwareLibrary;
-struct Stage;
-
-struct MachineOptions {
-  Board board{};
-  std::shared_ptr<Stage> stage{};
-  Seed seed{};
-  Pace pace = Pace::realtime;
-  std::vector<FaultSpec> faults{};  ///< Armed from power-on.
-  /// Text, or for a name that ends in `.json` the trace-event format that Perfetto opens.
-  std::filesystem::path trace_file{};
-  /// Each takes the place of one reference firmware.
-  std::vector<std::shared_ptr<const FirmwareLibrary>> firmware{};
-  std::filesystem::path recording{};  ///< Gets all that `ipuemu replay` needs.
-};
 
 /// Where QEMU finds one PCI function.
 struct Endpoint {
@@ -74,9 +58,5 @@ class DeviceServer {
   class Loop;
   std::unique_ptr<Loop> loop_;
 };
-
-/// The checks, faults, trace events and probes of every built-in board. Not while a DeviceServer
-/// exists, except that a result from an earlier call is reused.
-const Catalog& machine_catalog();
 
 }  // namespace ipuemu

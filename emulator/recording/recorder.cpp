@@ -2,7 +2,7 @@
 
 #include "core/simulation.h"
 #include "firmware/library.h"
-#include "machine/device_server.h"
+#include "machine/options.h"
 #include "recording/file.h"
 #include "recording/memory.h"
 #include "recording/outputs.h"

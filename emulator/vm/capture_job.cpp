@@ -1,7 +1,6 @@
 #include <algorithm>
 #include <map>
 
-#include "agent/pages.h"
 #include "vm/guest_ram.h"
 #include "vm/job.h"
 
@@ -48,7 +47,7 @@ class CaptureJob : public Job {
       throw protocol::Malformed();
     }
     pixels_.resize(frame.info.bytes_used);
-    agent::gather_pages(buffers_[frame.buffer], pixels_,
+    protocol::gather_pages(buffers_[frame.buffer], pixels_,
                         [&](uint64_t address, auto part) { return ram_.read(address, part); });
     reply(Kind::frame_taken, {});
     on_frame_(result.format, frame.info, pixels_);
