@@ -43,9 +43,11 @@ find_package(fmt REQUIRED)
 include(tools/guest.cmake)
 
 # One target per layer: a layer can include only what its target links.
+add_subdirectory(abi)
 add_subdirectory(device-models)
 add_subdirectory(firmware-sim)
 add_subdirectory(hal)
+add_subdirectory(guest)
 add_subdirectory(emulator)
 # Clang blames callers of std::stable_sort for a deprecated call inside GCC 12's library.
 target_compile_options(emulator PRIVATE $<$<CXX_COMPILER_ID:Clang>:-Wno-deprecated-declarations>)

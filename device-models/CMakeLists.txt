@@ -3,17 +3,11 @@ pkg_check_modules(Highway REQUIRED IMPORTED_TARGET libhwy)
 find_package(OpenSSL REQUIRED COMPONENTS Crypto)
 find_package(ZLIB REQUIRED)
 
-add_library(firmware-api INTERFACE)
-target_include_directories(firmware-api INTERFACE firmware-api)
-
-add_library(isp-abi INTERFACE)
-target_include_directories(isp-abi INTERFACE isp-abi)
-
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
 add_library(device-models STATIC ${sources})
 target_include_directories(device-models PUBLIC .)
 target_link_libraries(device-models
-  PUBLIC firmware-api isp-abi fmt::fmt PkgConfig::SystemC PkgConfig::Highway Threads::Threads
+  PUBLIC abi fmt::fmt PkgConfig::SystemC PkgConfig::Highway Threads::Threads
   PRIVATE OpenSSL::Crypto ZLIB::ZLIB)
 # Debian's SystemC libraries carry the ABI tag of C++17.
 target_compile_definitions(device-models PUBLIC SC_CPLUSPLUS=201703L)

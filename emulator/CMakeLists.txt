@@ -9,11 +9,11 @@ find_package(nlohmann_json REQUIRED)
 find_package(spdlog REQUIRED)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
-list(FILTER sources EXCLUDE REGEX "/emulator/(agent|cli)/")
+list(FILTER sources EXCLUDE REGEX "/emulator/cli/")
 add_library(emulator STATIC ${sources})
 target_include_directories(emulator PUBLIC .)
 target_link_libraries(emulator
-  PUBLIC device-models firmware-sim hal-api nlohmann_json::nlohmann_json spdlog::spdlog
+  PUBLIC device-models firmware-sim hal-messages nlohmann_json::nlohmann_json spdlog::spdlog
          JPEG::JPEG OpenSSL::Crypto PNG::PNG TIFF::TIFF PkgConfig::Lcms PkgConfig::Recordings
          ${LibRawLibrary})
 add_dependencies(emulator firmware-files)
@@ -34,6 +34,4 @@ foreach(data driver scenarios emulator/setup/packages.lock)
   file(CREATE_LINK ${PROJECT_SOURCE_DIR}/${data} ${data_dir}/${name} SYMBOLIC)
 endforeach()
 
-add_subdirectory(agent)
-add_subdirectory(agent/hal)
 add_dependencies(ipuemu ipuemu-agent guest-programs)

@@ -1,13 +1,13 @@
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
 add_library(firmware-sim STATIC ${sources})
 target_include_directories(firmware-sim PUBLIC .)
-target_link_libraries(firmware-sim PUBLIC firmware-api fmt::fmt)
+target_link_libraries(firmware-sim PUBLIC abi fmt::fmt)
 set_target_properties(firmware-sim PROPERTIES POSITION_INDEPENDENT_CODE ON)
 
 set(firmware_dir ${CMAKE_BINARY_DIR}/share/ipuemu/firmware)
 add_executable(ipufw-run runner/runner.c)
 target_compile_definitions(ipufw-run PRIVATE _GNU_SOURCE)
-target_link_libraries(ipufw-run PRIVATE firmware-api ${CMAKE_DL_LIBS})
+target_link_libraries(ipufw-run PRIVATE abi ${CMAKE_DL_LIBS})
 # AddressSanitizer looks for a hook in the program, and for the C++ library before any firmware has
 # brought it in.
 target_link_options(ipufw-run PRIVATE LINKER:--no-as-needed)

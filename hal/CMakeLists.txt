@@ -14,7 +14,7 @@ function(add_hal_library name)
   target_compile_definitions(${name} PRIVATE IPUHAL_PREFIX="/opt/ipuemu")
   target_link_libraries(${name}
     PUBLIC hal-api Threads::Threads
-    PRIVATE isp-abi psys-uapi nlohmann_json::nlohmann_json ${static_exif} ${static_jpeg})
+    PRIVATE abi psys-uapi nlohmann_json::nlohmann_json ${static_exif} ${static_jpeg})
 endfunction()
 
 # The unit tests run it on the host, where it can have the sanitizers.
@@ -30,7 +30,7 @@ endif()
 
 add_guest_program(ipuhal-3a sandbox/main.cpp)
 target_include_directories(ipuhal-3a PRIVATE .)
-target_link_libraries(ipuhal-3a PRIVATE ipuhal isp-abi ${static_seccomp})
+target_link_libraries(ipuhal-3a PRIVATE ipuhal abi ${static_seccomp})
 
 add_guest_program(ipuhal-example example/main.cpp)
 target_link_libraries(ipuhal-example PRIVATE ipuhal)

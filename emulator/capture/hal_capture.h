@@ -1,7 +1,7 @@
 #pragma once
 
-#include "agent/hal/types.h"
 #include "capture/capture_folder.h"
+#include "hal_messages.h"
 
 namespace ipuemu {
 

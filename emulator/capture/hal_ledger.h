@@ -4,7 +4,7 @@
 #include <functional>
 #include <utility>
 
-#include "agent/hal/types.h"
+#include "hal_messages.h"
 #include "picture/frame_view.h"
 
 namespace ipuemu {

@@ -9,10 +9,10 @@
 #include <vector>
 
 #include "agent/capture_types.h"
-#include "agent/hal/types.h"
 #include "base/interrupt.h"
 #include "board/board.h"
 #include "core/reports.h"
+#include "hal_messages.h"
 #include "picture/statistics.h"
 #include "scenario/pattern.h"
 

@@ -2,9 +2,9 @@
 
 #include <gmock/gmock.h>
 
-#include "agent/hal/client.h"
 #include "base/files.h"
 #include "capture/hal_values.h"
+#include "hal-client/client.h"
 #include "hal/fake_camera.h"
 
 namespace ipuemu {

@@ -21,7 +21,7 @@ Path build_example_firmware(const Path& library, const SourceEdits& edits,
   write_file(file, source);
   Arguments command{"gcc", "-g", "-w", "-shared", "-fPIC", "-o", library, file};
   command.insert(command.end(), options.begin(), options.end());
-  command.insert(command.end(), {"-I", example, "-I", source_dir() / "device-models/firmware-api"});
+  command.insert(command.end(), {"-I", example, "-I", source_dir() / "abi/firmware"});
   run_checked({command});
   return library;
 }

@@ -18,7 +18,7 @@ install(FILES README.md LICENSE DESTINATION share/doc/ipuemu)
 install(DIRECTORY docs DESTINATION share/doc/ipuemu)
 
 # The firmware SDK is headers only: a firmware gets its functions from the program that loads it.
-install(DIRECTORY device-models/firmware-api/ device-models/isp-abi/ driver/psys/uapi/
+install(DIRECTORY abi/firmware/ abi/isp/ driver/psys/uapi/
   DESTINATION include/ipuemu FILES_MATCHING PATTERN *.h)
 install(DIRECTORY firmware-sim/examples DESTINATION share/ipuemu OPTIONAL)
 

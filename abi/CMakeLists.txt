@@ -1,0 +1,3 @@
+# firmware/ and isp/ are installed, and so are included as a user's program does: <ipufw.h>.
+add_library(abi INTERFACE)
+target_include_directories(abi INTERFACE . firmware isp)
