@@ -6,7 +6,7 @@
 
 #include "board/platform.h"
 #include "core/types.h"
-#include "gpio/layout.h"
+#include "platform/gpio/layout.h"
 
 // Of a user's text only the hardware id gets here, and it holds nothing but letters and digits.
 

@@ -6,8 +6,8 @@
 #include "base/text.h"
 #include "board/board_format.h"
 #include "board/platform.h"
+#include "camera/sensor/catalog.h"
 #include "json/reader.h"
-#include "sensor/catalog.h"
 
 namespace ipuemu {
 namespace {

@@ -5,9 +5,9 @@
 #include <string_view>
 #include <vector>
 
-#include "i2c/address.h"
-#include "psys/timing.h"
-#include "sensor/pins.h"
+#include "camera/sensor/pins.h"
+#include "ipu/psys/timing.h"
+#include "platform/i2c/address.h"
 
 namespace ipuemu {
 

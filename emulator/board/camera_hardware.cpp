@@ -1,15 +1,15 @@
 #include "board/camera_hardware.h"
 
 #include "board/platform.h"
+#include "camera/eeprom/eeprom.h"
+#include "camera/eeprom/module_data.h"
+#include "camera/lens/dw9714.h"
+#include "camera/sensor/image_sensor.h"
+#include "camera/sensor/pattern_source.h"
 #include "core/random.h"
 #include "core/simulation.h"
-#include "eeprom/eeprom.h"
-#include "eeprom/module_data.h"
-#include "gpio/controller.h"
-#include "i2c/lpss_i2c.h"
-#include "lens/dw9714.h"
-#include "sensor/image_sensor.h"
-#include "sensor/pattern_source.h"
+#include "platform/gpio/controller.h"
+#include "platform/i2c/lpss_i2c.h"
 
 namespace ipuemu {
 namespace {

@@ -5,8 +5,8 @@
 #include <vector>
 
 #include "board/board.h"
-#include "csi2/frame.h"
-#include "pci/host.h"
+#include "camera/link/frame.h"
+#include "platform/pci/host.h"
 
 namespace ipuemu {
 

@@ -5,7 +5,7 @@
 #include <array>
 
 #include "board/board.h"
-#include "pci/identity.h"
+#include "platform/pci/identity.h"
 
 namespace ipuemu {
 

@@ -1,7 +1,7 @@
 #include "base/error.h"
 #include "base/text.h"
+#include "camera/scene/scene.h"
 #include "cli/subcommand.h"
-#include "scene/scene.h"
 #include "vm/live_control.h"
 
 namespace ipuemu {

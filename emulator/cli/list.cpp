@@ -4,11 +4,11 @@
 
 #include "base/error.h"
 #include "base/text.h"
+#include "camera/scene/scene.h"
+#include "camera/sensor/catalog.h"
 #include "cli/subcommand.h"
 #include "machine/device_server.h"
 #include "scenario/suite.h"
-#include "scene/scene.h"
-#include "sensor/catalog.h"
 
 namespace ipuemu {
 namespace {

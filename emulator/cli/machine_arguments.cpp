@@ -4,12 +4,12 @@
 
 #include "base/error.h"
 #include "base/text.h"
+#include "camera/scene/stage.h"
 #include "firmware/choice.h"
 #include "firmware/container_file.h"
 #include "machine/device_server.h"
 #include "machine/fault_spec.h"
 #include "picture/scene_file.h"
-#include "scene/stage.h"
 
 namespace ipuemu {
 namespace {

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "core/simulation.h"
-#include "pci/host.h"
+#include "platform/pci/host.h"
 
 namespace ipuemu {
 

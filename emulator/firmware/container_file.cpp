@@ -12,7 +12,7 @@
 #include "base/error.h"
 #include "base/sha256.h"
 #include "base/text.h"
-#include "cse/container.h"
+#include "ipu/cse/container.h"
 
 namespace ipuemu {
 namespace {

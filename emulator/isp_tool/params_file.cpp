@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "base/text.h"
-#include "isp/stages.h"
+#include "ipu/isp/stages.h"
 
 namespace ipuemu {
 namespace {

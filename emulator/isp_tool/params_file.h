@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "isp/host_graph.h"
+#include "ipu/isp/host_graph.h"
 #include "json/reader.h"
 
 namespace ipuemu {

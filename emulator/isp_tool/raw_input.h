@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "base/files.h"
-#include "isp/host_graph.h"
+#include "ipu/isp/host_graph.h"
 
 namespace ipuemu {
 

@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
+#include "camera/scene/stage.h"
 #include "firmware/contract.h"
 #include "machine/machine.h"
-#include "scene/stage.h"
 
 namespace ipuemu {
 namespace {

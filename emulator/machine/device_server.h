@@ -6,7 +6,7 @@
 
 #include "machine/catalog.h"
 #include "machine/options.h"
-#include "pci/identity.h"
+#include "platform/pci/identity.h"
 
 namespace ipuemu {
 

@@ -4,8 +4,8 @@
 
 #include "base/error.h"
 #include "base/text.h"
-#include "ipu6/ipu6.h"
-#include "ipu7/ipu7.h"
+#include "ipu/ipu6/ipu6.h"
+#include "ipu/ipu7/ipu7.h"
 #include "reference_firmware.h"
 
 namespace ipuemu {

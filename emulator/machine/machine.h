@@ -4,7 +4,7 @@
 
 #include "board/camera_hardware.h"
 #include "core/simulation.h"
-#include "ipu/ipu.h"
+#include "ipu/chip/ipu.h"
 
 namespace ipuemu {
 

@@ -3,9 +3,9 @@
 #include <optional>
 #include <string>
 
+#include "camera/scene/stage.h"
 #include "picture/channel_fit.h"
 #include "picture/scene_reference.h"
-#include "scene/stage.h"
 
 namespace ipuemu {
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
-#include "scene/picture.h"
+#include "camera/scene/picture.h"
 
 namespace ipuemu {
 namespace {

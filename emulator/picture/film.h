@@ -3,7 +3,7 @@
 #include <functional>
 #include <memory>
 
-#include "scene/scene.h"
+#include "camera/scene/scene.h"
 
 namespace ipuemu {
 

@@ -5,7 +5,7 @@
 #include <string>
 #include <string_view>
 
-#include "imaging/pixel_array.h"
+#include "camera/imaging/pixel_array.h"
 
 namespace ipuemu {
 

@@ -3,7 +3,7 @@
 #include <memory>
 #include <string>
 
-#include "scene/scene.h"
+#include "camera/scene/scene.h"
 
 namespace ipuemu {
 

@@ -9,7 +9,7 @@
 #include <string_view>
 
 #include "base/error.h"
-#include "scene/scene.h"
+#include "camera/scene/scene.h"
 
 namespace ipuemu {
 

@@ -3,8 +3,8 @@
 #include <span>
 #include <string>
 
+#include "camera/scene/stage.h"
 #include "picture/frame_view.h"
-#include "scene/stage.h"
 
 namespace ipuemu {
 

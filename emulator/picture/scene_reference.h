@@ -1,7 +1,7 @@
 #pragma once
 
+#include "camera/scene/picture.h"
 #include "picture/cell_grid.h"
-#include "scene/picture.h"
 
 namespace ipuemu {
 

@@ -5,7 +5,7 @@
 #include <span>
 #include <vector>
 
-#include "scene/picture.h"
+#include "camera/scene/picture.h"
 
 namespace ipuemu {
 

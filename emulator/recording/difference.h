@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "pci/identity.h"
+#include "platform/pci/identity.h"
 #include "recording/record.h"
 
 namespace ipuemu {

@@ -1,5 +1,6 @@
 #include "recording/recorder.h"
 
+#include "camera/scene/stage.h"
 #include "core/simulation.h"
 #include "firmware/library.h"
 #include "machine/options.h"
@@ -7,7 +8,6 @@
 #include "recording/memory.h"
 #include "recording/outputs.h"
 #include "recording/stage_records.h"
-#include "scene/stage.h"
 
 namespace ipuemu {
 

@@ -4,7 +4,7 @@
 #include <memory>
 #include <vector>
 
-#include "pci/host.h"
+#include "platform/pci/host.h"
 #include "recording/record.h"
 
 namespace ipuemu {

@@ -5,6 +5,7 @@
 
 #include "base/interrupt.h"
 #include "base/text.h"
+#include "camera/scene/stage.h"
 #include "firmware/library.h"
 #include "json/reader.h"
 #include "machine/event_log.h"
@@ -18,7 +19,6 @@
 #include "recording/outputs.h"
 #include "recording/stage_records.h"
 #include "report/text.h"
-#include "scene/stage.h"
 
 namespace ipuemu {
 namespace {

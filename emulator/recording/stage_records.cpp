@@ -7,8 +7,8 @@
 
 #include "base/error.h"
 #include "base/files.h"
+#include "camera/scene/stage.h"
 #include "picture/scene_file.h"
-#include "scene/stage.h"
 
 namespace ipuemu {
 namespace {

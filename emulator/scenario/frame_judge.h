@@ -4,10 +4,10 @@
 #include <map>
 #include <span>
 
+#include "camera/scene/stage.h"
 #include "picture/statistics.h"
 #include "report/results.h"
 #include "scenario/scenario.h"
-#include "scene/stage.h"
 
 namespace ipuemu {
 

@@ -6,8 +6,8 @@
 #include "base/files.h"
 #include "base/text.h"
 #include "board/platform.h"
+#include "camera/scene/stage.h"
 #include "scenario/hal_parser.h"
-#include "scene/stage.h"
 
 namespace ipuemu {
 namespace {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "pci/host.h"
+#include "platform/pci/host.h"
 #include "vfio/protocol.h"
 
 namespace ipuemu::vfio {

@@ -11,10 +11,10 @@
 #include "base/private_dir.h"
 #include "base/socket.h"
 #include "base/text.h"
+#include "camera/scene/stage.h"
 #include "machine/device_server.h"
 #include "machine/fault_spec.h"
 #include "picture/scene_file.h"
-#include "scene/stage.h"
 
 namespace ipuemu {
 namespace {

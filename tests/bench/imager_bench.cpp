@@ -4,7 +4,7 @@
 
 #include <vector>
 
-#include "imaging/imager.h"
+#include "camera/imaging/imager.h"
 
 namespace ipuemu {
 namespace {

@@ -7,7 +7,7 @@
 #include <ctime>
 
 #include "bench/target.h"
-#include "isp/host_graph.h"
+#include "ipu/isp/host_graph.h"
 #include "support/pictures.h"
 
 namespace ipuemu {

@@ -4,9 +4,9 @@
 #include "base/private_dir.h"
 #include "bench/target.h"
 #include "bench/timing.h"
+#include "camera/scene/stage.h"
 #include "kernel/guest_kernel.h"
 #include "machine/device_server.h"
-#include "scene/stage.h"
 #include "vm/session.h"
 
 namespace ipuemu {

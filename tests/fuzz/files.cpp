@@ -6,11 +6,11 @@
 
 #include "base/error.h"
 #include "board/acpi.h"
+#include "camera/scene/stage.h"
 #include "fuzz/targets.h"
 #include "json/reader.h"
 #include "machine/machine.h"
 #include "scenario/scenario.h"
-#include "scene/stage.h"
 
 namespace ipuemu::fuzz {
 namespace {

@@ -5,11 +5,11 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include "camera/scene/stage.h"
 #include "conformance/psys_driver.h"
 #include "fuzz/targets.h"
 #include "json/reader.h"
 #include "machine/machine.h"
-#include "scene/stage.h"
 #include "vfio/framer.h"
 #include "vfio/session.h"
 

@@ -1,6 +1,6 @@
 // What a guest can do to an IPU6: its package directory, registers, queues and messages.
 
-#include "ipu6/ipu6.h"
+#include "ipu/ipu6/ipu6.h"
 
 #include "fuzz/targets.h"
 #include "reference_firmware.h"

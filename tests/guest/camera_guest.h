@@ -2,9 +2,9 @@
 
 #include <gmock/gmock.h>
 
+#include "camera/scene/stage.h"
 #include "machine/device_server.h"
 #include "picture/frame_view.h"
-#include "scene/stage.h"
 #include "vm/session.h"
 
 namespace ipuemu {

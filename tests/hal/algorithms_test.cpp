@@ -1,8 +1,8 @@
 // The 3A loops, closed through the real imager and ISP. Expected values are the scene's own.
 
+#include "camera/scene/picture.h"
 #include "hal/hal_bench.h"
 #include "picture/scene_file.h"
-#include "scene/picture.h"
 #include "support/pictures.h"
 
 namespace ipuemu {

@@ -9,9 +9,9 @@
 #include <cstring>
 #include <deque>
 
+#include "camera/imaging/imager.h"
 #include "core/random.h"
-#include "imaging/imager.h"
-#include "isp/task.h"
+#include "ipu/isp/task.h"
 #include "platform/system.h"
 
 namespace ipuemu {

@@ -2,9 +2,9 @@
 
 #include <set>
 
-#include "imaging/pixel_array.h"
+#include "camera/imaging/pixel_array.h"
+#include "camera/scene/stage.h"
 #include "platform/devices.h"
-#include "scene/stage.h"
 
 namespace ipuemu {
 

@@ -1,7 +1,7 @@
 #include "tuning/tuning.h"
 
+#include "camera/sensor/sensor_model.h"
 #include "hal/hal_bench.h"
-#include "sensor/sensor_model.h"
 
 namespace ipuemu {
 namespace {

@@ -3,7 +3,7 @@
 #include <map>
 
 #include "board/camera_hardware.h"
-#include "scene/stage.h"
+#include "camera/scene/stage.h"
 #include "support/bench.h"
 
 namespace ipuemu {

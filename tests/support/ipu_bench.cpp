@@ -1,6 +1,6 @@
 #include "support/ipu_bench.h"
 
-#include "csi2/transmitter.h"
+#include "camera/link/transmitter.h"
 #include "reference_firmware.h"
 
 namespace ipuemu {

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "conformance/test_driver.h"
-#include "ipu7/ipu7.h"
+#include "ipu/ipu7/ipu7.h"
 #include "support/bench.h"
 
 namespace ipuemu {

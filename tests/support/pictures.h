@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "imaging/imager.h"
+#include "camera/imaging/imager.h"
 #include "picture/frame_view.h"
 
 namespace ipuemu {

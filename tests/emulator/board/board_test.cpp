@@ -8,8 +8,8 @@
 #include "base/text.h"
 #include "board/acpi.h"
 #include "board/board_format.h"
+#include "camera/sensor/catalog.h"
 #include "json/reader.h"
-#include "sensor/catalog.h"
 #include "support/schema_agreement.h"
 
 namespace ipuemu {

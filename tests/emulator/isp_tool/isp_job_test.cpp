@@ -5,7 +5,7 @@
 
 #include "base/error.h"
 #include "base/private_dir.h"
-#include "device-models/isp/isp_rig.h"
+#include "device-models/ipu/isp/isp_rig.h"
 #include "isp_tool/params_file.h"
 #include "picture/dng.h"
 

@@ -7,8 +7,8 @@
 #include "base/error.h"
 #include "base/private_dir.h"
 #include "base/socket.h"
+#include "camera/scene/stage.h"
 #include "machine/fault_spec.h"
-#include "scene/stage.h"
 
 namespace ipuemu {
 namespace {

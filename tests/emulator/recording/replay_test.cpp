@@ -5,6 +5,7 @@
 #include <thread>
 
 #include "base/private_dir.h"
+#include "camera/scene/stage.h"
 #include "conformance/psys_driver.h"
 #include "firmware/choice.h"
 #include "json/reader.h"
@@ -16,7 +17,6 @@
 #include "recording/outputs.h"
 #include "recording/recorder.h"
 #include "recording/stage_records.h"
-#include "scene/stage.h"
 #include "support/example_firmware.h"
 
 namespace ipuemu {

@@ -1,0 +1,83 @@
+#include "ipu/cse/container.h"
+#include "support/ipu_bench.h"
+
+namespace ipuemu {
+namespace {
+
+struct CseTest : IpuBench {
+  void SetUp() override {
+    IpuBench::SetUp();
+    driver.enable_pci();
+    driver.set_up_buttress();
+    driver.power_up(Domain::isys);
+    driver.power_up(Domain::psys);
+    driver.set_up_mmus(Domain::psys);
+  }
+};
+
+TEST_F(CseTest, AuthenticatesAWholeContainerWithInterrupts) {
+  driver.reset_cse();
+  EXPECT_TRUE(driver.authenticate(make_container()));
+  EXPECT_GE(driver.messages, 4U);
+  EXPECT_EQ(probe("cse.authenticated"), 1);
+}
+
+TEST_F(CseTest, RefusesAChangedModule) {
+  TestDriver::Bytes container = make_container();
+  container[0x1234] ^= 1;
+  driver.reset_cse();
+  EXPECT_FALSE(driver.authenticate(container));
+  EXPECT_EQ(driver.read(0x2504), 0xd20U);
+  EXPECT_EQ(take_failed_checks(), Names{"cse.container"});
+}
+
+TEST_F(CseTest, IsDeafWithoutAnIpcReset) {
+  EXPECT_EQ(driver.ask_cse(1), std::nullopt);
+  EXPECT_EQ(take_failed_checks(), Names{"cse.ipc"});
+}
+
+TEST_F(CseTest, WantsBootLoadFirstAndKnowsItsCommands) {
+  driver.reset_cse();
+  EXPECT_EQ(driver.ask_cse(2), 0xd20U);
+  EXPECT_EQ(take_failed_checks(), Names{"cse.sequence"});
+  EXPECT_EQ(driver.ask_cse(77), 0xf20U);
+}
+
+TEST_F(CseTest, CannotReplyOverAReplyThatWasNotAcknowledged) {
+  driver.tampered[0x2500] = std::nullopt;
+  driver.reset_cse();
+  driver.authenticate(make_container());
+  simulation.run_for(1s);
+  EXPECT_EQ(driver.read(0x2504), 1U);
+  EXPECT_EQ(take_failed_checks(), Names{"cse.ipc"});
+}
+
+TEST_F(CseTest, AFaultChoosesTheAnswer) {
+  inject({.name = "cse.authenticate-error", .value = 0xc20});
+  driver.reset_cse();
+  EXPECT_FALSE(driver.authenticate(make_container()));
+  EXPECT_EQ(driver.read(0x2504), 0xc20U);
+}
+
+TEST_F(CseTest, NoFirmwareStartsUnauthenticated) {
+  driver.set_up_mmus(Domain::isys);
+  EXPECT_NE(driver.boot(driver.boot_config()), TestDriver::ready);
+  EXPECT_EQ(take_failed_checks(), Names{"boot.not-authenticated"});
+}
+
+TEST(ContainerTest, EveryCutAndEveryChangeToTheDirectoryIsNoticed) {
+  TestDriver::Bytes container = make_container();
+  const auto bytes = std::as_bytes(std::span(container));
+  ASSERT_EQ(find_container_damage(bytes), "");
+  for (size_t size = 0; size < 0x2000 + 3104; size += 97) {
+    EXPECT_NE(find_container_damage(bytes.first(size)), "") << size;
+  }
+  for (size_t at = 0; at < 20 + 4 * 24; ++at) {
+    container[at] ^= 0x80;
+    EXPECT_NE(find_container_damage(bytes), "") << at;
+    container[at] ^= 0x80;
+  }
+}
+
+}  // namespace
+}  // namespace ipuemu
