@@ -49,8 +49,6 @@ add_subdirectory(firmware-sim)
 add_subdirectory(hal)
 add_subdirectory(guest)
 add_subdirectory(emulator)
-# Clang blames callers of std::stable_sort for a deprecated call inside GCC 12's library.
-target_compile_options(emulator PRIVATE $<$<CXX_COMPILER_ID:Clang>:-Wno-deprecated-declarations>)
 
 if(IPUEMU_TESTS)
   enable_testing()

@@ -1,27 +1,34 @@
-pkg_check_modules(Lcms REQUIRED IMPORTED_TARGET lcms2)
+pkg_check_modules(ImageLibraries REQUIRED IMPORTED_TARGET lcms2 libjpeg libpng libtiff-4)
+pkg_check_modules(RecordingLibraries REQUIRED IMPORTED_TARGET libxxhash libzstd)
+# pkg-config would add -fopenmp, though the shared library brings its own.
 find_library(LibRawLibrary raw REQUIRED)
-pkg_check_modules(Recordings REQUIRED IMPORTED_TARGET libxxhash libzstd)
-find_package(JPEG REQUIRED)
+find_package(CLI11 REQUIRED)
 find_package(OpenSSL REQUIRED COMPONENTS Crypto)
-find_package(PNG REQUIRED)
-find_package(TIFF REQUIRED)
 find_package(nlohmann_json REQUIRED)
 find_package(spdlog REQUIRED)
 
-file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
-list(FILTER sources EXCLUDE REGEX "/emulator/cli/")
-add_library(emulator STATIC ${sources})
-target_include_directories(emulator PUBLIC .)
-target_link_libraries(emulator
-  PUBLIC device-models firmware-sim hal-messages nlohmann_json::nlohmann_json spdlog::spdlog
-         JPEG::JPEG OpenSSL::Crypto PNG::PNG TIFF::TIFF PkgConfig::Lcms PkgConfig::Recordings
-         ${LibRawLibrary})
-add_dependencies(emulator firmware-files)
+# add_layer(NAME LIBRARY...): the folder NAME, on top of the libraries.
+function(add_layer name)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${name}/*.cpp)
+  add_library(${name} STATIC ${sources})
+  target_include_directories(${name} PUBLIC .)
+  target_link_libraries(${name} PUBLIC ${ARGN})
+  # Clang blames callers of std::stable_sort for a deprecated call inside GCC 12's library.
+  target_compile_options(${name} PRIVATE $<$<CXX_COMPILER_ID:Clang>:-Wno-deprecated-declarations>)
+endfunction()
 
-find_package(CLI11 REQUIRED)
-file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.cpp)
-add_executable(ipuemu ${cli_sources})
-target_link_libraries(ipuemu PRIVATE emulator CLI11::CLI11)
+add_layer(base fmt::fmt nlohmann_json::nlohmann_json OpenSSL::Crypto spdlog::spdlog)
+add_layer(image base device-models PkgConfig::ImageLibraries ${LibRawLibrary})
+add_layer(machine image firmware-sim PkgConfig::RecordingLibraries)
+add_layer(cache machine)
+add_layer(vm cache hal-messages)
+add_layer(testing vm)
+add_dependencies(machine firmware-files)
+
+file(GLOB sources CONFIGURE_DEPENDS cli/*.cpp)
+add_executable(ipuemu ${sources})
+target_link_libraries(ipuemu PRIVATE testing CLI11::CLI11)
+add_dependencies(ipuemu ipuemu-agent guest-programs)
 # Optimising CLI11 would triple this file's build time and gain nothing.
 set_source_files_properties(cli/main.cpp PROPERTIES
   COMPILE_OPTIONS -O0 COMPILE_DEFINITIONS IPUEMU_VERSION="${PROJECT_VERSION}")
@@ -29,9 +36,7 @@ set_source_files_properties(cli/main.cpp PROPERTIES
 # The build folder is laid out like an installation, so that data_dir() needs no built-in path.
 set(data_dir ${CMAKE_BINARY_DIR}/share/ipuemu)
 file(MAKE_DIRECTORY ${data_dir})
-foreach(data driver scenarios emulator/setup/packages.lock)
+foreach(data driver scenarios emulator/cache/packages.lock)
   get_filename_component(name ${data} NAME)
   file(CREATE_LINK ${PROJECT_SOURCE_DIR}/${data} ${data_dir}/${name} SYMBOLIC)
 endforeach()
-
-add_dependencies(ipuemu ipuemu-agent guest-programs)

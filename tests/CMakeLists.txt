@@ -11,7 +11,7 @@ add_compile_options(-O0)
 file(GLOB support_sources CONFIGURE_DEPENDS support/*.cpp)
 add_library(test-support STATIC ${support_sources})
 target_include_directories(test-support PUBLIC .)
-target_link_libraries(test-support PUBLIC emulator ZLIB::ZLIB GTest::gmock GTest::gtest)
+target_link_libraries(test-support PUBLIC testing ZLIB::ZLIB GTest::gmock GTest::gtest)
 
 file(GLOB_RECURSE unit_sources CONFIGURE_DEPENDS
   device-models/*.cpp firmware-sim/*.cpp emulator/*.cpp)

@@ -4,13 +4,13 @@
 #include "base/error.h"
 #include "base/log.h"
 #include "base/text.h"
-#include "capture/capture_folder.h"
-#include "capture/hal_capture.h"
-#include "capture/libcamera.h"
 #include "cli/machine_arguments.h"
-#include "machine/device_server.h"
-#include "vm/check_reporter.h"
-#include "vm/session.h"
+#include "machine/server/device_server.h"
+#include "vm/capture/capture_folder.h"
+#include "vm/capture/hal_capture.h"
+#include "vm/capture/libcamera.h"
+#include "vm/session/check_reporter.h"
+#include "vm/session/session.h"
 
 namespace ipuemu {
 namespace {

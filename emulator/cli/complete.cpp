@@ -8,11 +8,11 @@
 #include <span>
 
 #include "base/text.h"
+#include "cache/modules/guest_kernel.h"
 #include "camera/scene/scene.h"
 #include "cli/program.h"
-#include "kernel/guest_kernel.h"
-#include "machine/device_server.h"
-#include "scenario/suite.h"
+#include "machine/server/device_server.h"
+#include "testing/scenario/suite.h"
 
 namespace ipuemu {
 namespace {

@@ -2,7 +2,7 @@
 #include "base/text.h"
 #include "camera/scene/scene.h"
 #include "cli/subcommand.h"
-#include "vm/live_control.h"
+#include "vm/session/live_control.h"
 
 namespace ipuemu {
 namespace {

@@ -8,12 +8,12 @@
 #include "base/paths.h"
 #include "base/private_dir.h"
 #include "base/text.h"
+#include "cache/debian/archive.h"
+#include "cache/store/cache.h"
 #include "cli/subcommand.h"
-#include "machine/device_server.h"
-#include "setup/archive.h"
-#include "setup/cache.h"
-#include "vm/session.h"
-#include "vm/virtual_machine.h"
+#include "machine/server/device_server.h"
+#include "vm/qemu/virtual_machine.h"
+#include "vm/session/session.h"
 
 namespace ipuemu {
 namespace {

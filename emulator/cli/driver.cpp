@@ -8,9 +8,9 @@
 #include "base/log.h"
 #include "base/process.h"
 #include "base/text.h"
-#include "board/board.h"
+#include "cache/modules/driver_builds.h"
 #include "cli/subcommand.h"
-#include "kernel/driver_builds.h"
+#include "machine/board/board.h"
 
 namespace ipuemu {
 namespace {

@@ -7,12 +7,12 @@
 #include "base/private_dir.h"
 #include "base/process.h"
 #include "base/text.h"
-#include "board/board.h"
+#include "cache/modules/seeded_bugs.h"
+#include "cache/modules/stock_source.h"
+#include "cache/modules/toolchain.h"
 #include "cli/subcommand.h"
-#include "kernel/seeded_bugs.h"
-#include "kernel/stock_source.h"
-#include "kernel/toolchain.h"
-#include "report/formats.h"
+#include "machine/board/board.h"
+#include "testing/report/formats.h"
 
 namespace ipuemu {
 namespace {

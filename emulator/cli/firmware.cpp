@@ -5,16 +5,16 @@
 
 #include "base/error.h"
 #include "base/log.h"
+#include "base/printable.h"
 #include "base/text.h"
-#include "board/board.h"
 #include "cli/subcommand.h"
-#include "conformance/suite.h"
-#include "firmware/choice.h"
-#include "firmware/container_file.h"
-#include "machine/device_server.h"
-#include "machine/event_log.h"
-#include "machine/trace_file.h"
-#include "report/text.h"
+#include "machine/board/board.h"
+#include "machine/firmware/choice.h"
+#include "machine/firmware/container_file.h"
+#include "machine/server/device_server.h"
+#include "machine/trace/event_log.h"
+#include "machine/trace/trace_file.h"
+#include "testing/conformance/suite.h"
 
 namespace ipuemu {
 namespace {

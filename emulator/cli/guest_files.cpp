@@ -5,7 +5,7 @@
 #include <map>
 
 #include "base/error.h"
-#include "vm/session.h"
+#include "vm/session/session.h"
 
 namespace ipuemu {
 namespace {

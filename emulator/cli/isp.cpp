@@ -5,8 +5,8 @@
 #include "base/log.h"
 #include "base/text.h"
 #include "cli/subcommand.h"
-#include "isp_tool/isp_job.h"
-#include "isp_tool/params_file.h"
+#include "image/isp_tool/isp_job.h"
+#include "image/isp_tool/params_file.h"
 
 namespace ipuemu {
 namespace {

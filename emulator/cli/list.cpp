@@ -7,8 +7,8 @@
 #include "camera/scene/scene.h"
 #include "camera/sensor/catalog.h"
 #include "cli/subcommand.h"
-#include "machine/device_server.h"
-#include "scenario/suite.h"
+#include "machine/server/device_server.h"
+#include "testing/scenario/suite.h"
 
 namespace ipuemu {
 namespace {

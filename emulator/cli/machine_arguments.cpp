@@ -5,11 +5,11 @@
 #include "base/error.h"
 #include "base/text.h"
 #include "camera/scene/stage.h"
-#include "firmware/choice.h"
-#include "firmware/container_file.h"
-#include "machine/device_server.h"
-#include "machine/fault_spec.h"
-#include "picture/scene_file.h"
+#include "image/scene/scene_file.h"
+#include "machine/firmware/choice.h"
+#include "machine/firmware/container_file.h"
+#include "machine/hardware/fault_spec.h"
+#include "machine/server/device_server.h"
 
 namespace ipuemu {
 namespace {

@@ -3,8 +3,8 @@
 #include <string>
 #include <vector>
 
+#include "cache/modules/guest_kernel.h"
 #include "cli/subcommand.h"
-#include "kernel/guest_kernel.h"
 
 namespace ipuemu {
 

@@ -1,5 +1,5 @@
 #include "cli/suite_arguments.h"
-#include "report/formats.h"
+#include "testing/report/formats.h"
 
 namespace ipuemu {
 namespace {

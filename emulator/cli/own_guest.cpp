@@ -7,8 +7,8 @@
 #include "base/error.h"
 #include "base/log.h"
 #include "base/text.h"
-#include "board/board.h"
-#include "vm/qemu_arguments.h"
+#include "machine/board/board.h"
+#include "vm/qemu/qemu_arguments.h"
 
 namespace ipuemu {
 namespace {

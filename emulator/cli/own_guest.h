@@ -3,7 +3,7 @@
 // The options for a guest that the user brings, by `serve` or `shell --disk`.
 
 #include "cli/subcommand.h"
-#include "vm/disk_machine.h"
+#include "vm/qemu/disk_machine.h"
 
 namespace ipuemu {
 

@@ -1,4 +1,4 @@
-#include "setup/qemu.h"
+#include "cache/boot/qemu.h"
 
 #include <unistd.h>
 
@@ -6,8 +6,8 @@
 #include <cstdlib>
 
 #include "base/error.h"
+#include "cache/debian/packages.h"
 #include "cli/subcommand.h"
-#include "setup/packages.h"
 
 namespace ipuemu {
 namespace {

@@ -1,4 +1,4 @@
-#include "recording/replay.h"
+#include "machine/recording/replay.h"
 
 #include <algorithm>
 #include <map>
@@ -6,10 +6,10 @@
 
 #include "base/error.h"
 #include "base/log.h"
+#include "base/printable.h"
 #include "base/text.h"
 #include "cli/subcommand.h"
-#include "firmware/choice.h"
-#include "report/text.h"
+#include "machine/firmware/choice.h"
 
 namespace ipuemu {
 namespace {

@@ -4,9 +4,9 @@
 #include "base/log.h"
 #include "cli/guest_files.h"
 #include "cli/machine_arguments.h"
-#include "machine/device_server.h"
-#include "vm/check_reporter.h"
-#include "vm/session.h"
+#include "machine/server/device_server.h"
+#include "vm/session/check_reporter.h"
+#include "vm/session/session.h"
 
 namespace ipuemu {
 namespace {

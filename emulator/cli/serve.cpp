@@ -5,16 +5,16 @@
 #include <cstdio>
 
 #include "base/error.h"
+#include "base/json/quote.h"
 #include "base/log.h"
 #include "base/private_dir.h"
 #include "base/text.h"
 #include "cli/machine_arguments.h"
 #include "cli/own_guest.h"
-#include "json/quote.h"
-#include "machine/device_server.h"
-#include "vm/check_reporter.h"
-#include "vm/live_control.h"
-#include "vm/qemu_arguments.h"
+#include "machine/server/device_server.h"
+#include "vm/qemu/qemu_arguments.h"
+#include "vm/session/check_reporter.h"
+#include "vm/session/live_control.h"
 
 namespace ipuemu {
 namespace {

@@ -1,11 +1,11 @@
 #include "base/log.h"
-#include "board/board.h"
+#include "cache/boot/boot_files.h"
+#include "cache/boot/guest_root.h"
+#include "cache/boot/qemu.h"
+#include "cache/modules/guest_kernel.h"
+#include "cache/store/cache.h"
 #include "cli/subcommand.h"
-#include "kernel/guest_kernel.h"
-#include "setup/boot_files.h"
-#include "setup/cache.h"
-#include "setup/guest_root.h"
-#include "setup/qemu.h"
+#include "machine/board/board.h"
 
 namespace ipuemu {
 namespace {

@@ -10,13 +10,13 @@
 #include "cli/guest_files.h"
 #include "cli/machine_arguments.h"
 #include "cli/own_guest.h"
-#include "kernel/debugger.h"
-#include "machine/device_server.h"
-#include "vm/check_reporter.h"
-#include "vm/live_control.h"
-#include "vm/qemu_arguments.h"
-#include "vm/serial_console.h"
-#include "vm/session.h"
+#include "machine/server/device_server.h"
+#include "vm/qemu/qemu_arguments.h"
+#include "vm/session/check_reporter.h"
+#include "vm/session/debugger.h"
+#include "vm/session/live_control.h"
+#include "vm/session/serial_console.h"
+#include "vm/session/session.h"
 
 namespace ipuemu {
 namespace {

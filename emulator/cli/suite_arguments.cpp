@@ -6,10 +6,10 @@
 
 #include "base/log.h"
 #include "base/paths.h"
+#include "base/printable.h"
 #include "base/process.h"
 #include "base/text.h"
-#include "report/formats.h"
-#include "report/text.h"
+#include "testing/report/formats.h"
 
 namespace ipuemu {
 namespace {

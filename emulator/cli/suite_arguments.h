@@ -3,7 +3,7 @@
 // What `test`, `sweep` and `merge` share.
 
 #include "cli/machine_arguments.h"
-#include "scenario/runner.h"
+#include "testing/scenario/runner.h"
 
 namespace ipuemu {
 

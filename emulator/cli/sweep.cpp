@@ -1,13 +1,13 @@
-#include "scenario/sweep.h"
+#include "testing/scenario/sweep.h"
 
 #include <algorithm>
 
 #include "base/numbers.h"
 #include "base/text.h"
 #include "cli/suite_arguments.h"
-#include "report/formats.h"
-#include "scenario/suite.h"
-#include "scenario/workers.h"
+#include "testing/report/formats.h"
+#include "testing/scenario/suite.h"
+#include "testing/scenario/workers.h"
 
 namespace ipuemu {
 namespace {

@@ -2,11 +2,11 @@
 #include <list>
 
 #include "base/log.h"
-#include "board/platform.h"
 #include "cli/suite_arguments.h"
-#include "report/formats.h"
-#include "scenario/suite.h"
-#include "scenario/workers.h"
+#include "machine/board/platform.h"
+#include "testing/report/formats.h"
+#include "testing/scenario/suite.h"
+#include "testing/scenario/workers.h"
 
 namespace ipuemu {
 namespace {

@@ -1,9 +1,9 @@
 #include "bench/guest.h"
 
 #include "base/error.h"
+#include "cache/modules/guest_kernel.h"
 #include "camera/scene/stage.h"
-#include "kernel/guest_kernel.h"
-#include "machine/device_server.h"
+#include "machine/server/device_server.h"
 
 namespace ipuemu {
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "core/types.h"
-#include "vm/session.h"
+#include "vm/session/session.h"
 
 namespace ipuemu {
 

@@ -10,8 +10,8 @@
 #include "bench/guest.h"
 #include "bench/target.h"
 #include "bench/timing.h"
-#include "machine/device_server.h"
-#include "vm/session.h"
+#include "machine/server/device_server.h"
+#include "vm/session/session.h"
 
 namespace ipuemu {
 namespace {

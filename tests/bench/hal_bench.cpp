@@ -6,8 +6,8 @@
 #include "base/text.h"
 #include "bench/guest.h"
 #include "bench/target.h"
-#include "capture/hal_link.h"
-#include "capture/libcamera.h"
+#include "vm/capture/hal_link.h"
+#include "vm/capture/libcamera.h"
 
 namespace ipuemu {
 namespace {

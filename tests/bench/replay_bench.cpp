@@ -4,10 +4,10 @@
 #include "base/private_dir.h"
 #include "bench/target.h"
 #include "bench/timing.h"
+#include "cache/modules/guest_kernel.h"
 #include "camera/scene/stage.h"
-#include "kernel/guest_kernel.h"
-#include "machine/device_server.h"
-#include "vm/session.h"
+#include "machine/server/device_server.h"
+#include "vm/session/session.h"
 
 namespace ipuemu {
 namespace {

@@ -4,8 +4,8 @@
 
 #include <set>
 
-#include "conformance/psys_driver.h"
 #include "support/ipu_bench.h"
+#include "testing/conformance/psys_driver.h"
 
 namespace ipuemu {
 namespace {

@@ -8,10 +8,10 @@
 #include <array>
 #include <cstdlib>
 
-#include "firmware/container_file.h"
 #include "fuzz/targets.h"
-#include "recording/file.h"
-#include "recording/replay.h"
+#include "machine/firmware/container_file.h"
+#include "machine/recording/file.h"
+#include "machine/recording/replay.h"
 
 namespace ipuemu::fuzz {
 namespace {

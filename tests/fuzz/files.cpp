@@ -5,12 +5,12 @@
 #include <sys/mman.h>
 
 #include "base/error.h"
-#include "board/acpi.h"
+#include "base/json/reader.h"
 #include "camera/scene/stage.h"
 #include "fuzz/targets.h"
-#include "json/reader.h"
-#include "machine/machine.h"
-#include "scenario/scenario.h"
+#include "machine/board/acpi.h"
+#include "machine/hardware/machine.h"
+#include "testing/scenario/scenario.h"
 
 namespace ipuemu::fuzz {
 namespace {

@@ -5,13 +5,13 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include "base/json/reader.h"
 #include "camera/scene/stage.h"
-#include "conformance/psys_driver.h"
 #include "fuzz/targets.h"
-#include "json/reader.h"
-#include "machine/machine.h"
-#include "vfio/framer.h"
-#include "vfio/session.h"
+#include "machine/hardware/machine.h"
+#include "machine/vfio/framer.h"
+#include "machine/vfio/session.h"
+#include "testing/conformance/psys_driver.h"
 
 namespace ipuemu::fuzz {
 namespace {

@@ -1,6 +1,6 @@
 #include "guest/camera_guest.h"
 
-#include "kernel/guest_kernel.h"
+#include "cache/modules/guest_kernel.h"
 
 namespace ipuemu {
 

@@ -3,9 +3,9 @@
 #include <gmock/gmock.h>
 
 #include "camera/scene/stage.h"
-#include "machine/device_server.h"
-#include "picture/frame_view.h"
-#include "vm/session.h"
+#include "image/frame/frame_view.h"
+#include "machine/server/device_server.h"
+#include "vm/session/session.h"
 
 namespace ipuemu {
 

@@ -7,9 +7,9 @@
 #include "base/error.h"
 #include "base/private_dir.h"
 #include "base/text.h"
+#include "cache/modules/guest_kernel.h"
+#include "cache/modules/seeded_bugs.h"
 #include "guest/program.h"
-#include "kernel/guest_kernel.h"
-#include "kernel/seeded_bugs.h"
 
 namespace ipuemu::driver_loop {
 namespace {

@@ -5,8 +5,8 @@
 
 #include "base/private_dir.h"
 #include "base/sha256.h"
-#include "capture/hal_values.h"
 #include "guest/program.h"
+#include "vm/capture/hal_values.h"
 
 namespace ipuemu {
 namespace {

@@ -4,11 +4,11 @@
 
 #include <algorithm>
 
+#include "base/json/reader.h"
 #include "base/text.h"
 #include "guest/camera_guest.h"
-#include "json/reader.h"
-#include "picture/scene_match.h"
-#include "picture/statistics.h"
+#include "image/frame/statistics.h"
+#include "testing/picture/scene_match.h"
 
 namespace ipuemu {
 namespace {

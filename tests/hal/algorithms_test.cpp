@@ -2,7 +2,7 @@
 
 #include "camera/scene/picture.h"
 #include "hal/hal_bench.h"
-#include "picture/scene_file.h"
+#include "image/scene/scene_file.h"
 #include "support/pictures.h"
 
 namespace ipuemu {

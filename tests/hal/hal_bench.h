@@ -3,9 +3,9 @@
 #include <gmock/gmock.h>
 
 #include "base/files.h"
-#include "capture/hal_values.h"
 #include "hal-client/client.h"
 #include "hal/fake_camera.h"
+#include "vm/capture/hal_values.h"
 
 namespace ipuemu {
 

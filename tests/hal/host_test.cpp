@@ -4,8 +4,8 @@
 
 #include "base/error.h"
 #include "base/text.h"
-#include "capture/hal_capture.h"
-#include "scenario/hal_judge.h"
+#include "testing/scenario/hal_judge.h"
+#include "vm/capture/hal_capture.h"
 
 namespace ipuemu {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "json/reader.h"
+#include "base/json/reader.h"
 
 namespace ipuemu {
 namespace {

@@ -2,8 +2,8 @@
 
 #include <map>
 
-#include "board/camera_hardware.h"
 #include "camera/scene/stage.h"
+#include "machine/board/camera_hardware.h"
 #include "support/bench.h"
 
 namespace ipuemu {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "conformance/test_host.h"
+#include "testing/conformance/test_host.h"
 
 namespace ipuemu {
 

@@ -1,8 +1,8 @@
 #pragma once
 
-#include "conformance/test_driver.h"
 #include "ipu/ipu7/ipu7.h"
 #include "support/bench.h"
+#include "testing/conformance/test_driver.h"
 
 namespace ipuemu {
 

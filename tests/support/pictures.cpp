@@ -1,6 +1,6 @@
 #include "support/pictures.h"
 
-#include "setup/packages.h"
+#include "cache/debian/packages.h"
 
 namespace ipuemu {
 

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "camera/imaging/imager.h"
-#include "picture/frame_view.h"
+#include "image/frame/frame_view.h"
 
 namespace ipuemu {
 

@@ -7,8 +7,8 @@
 
 #include "base/error.h"
 #include "base/private_dir.h"
-#include "vm/disk_machine.h"
-#include "vm/serial_console.h"
+#include "vm/qemu/disk_machine.h"
+#include "vm/session/serial_console.h"
 
 namespace ipuemu {
 namespace {

@@ -5,11 +5,11 @@
 #include "base/error.h"
 #include "base/private_dir.h"
 #include "base/text.h"
-#include "machine/device_server.h"
-#include "vm/guest_ram.h"
-#include "vm/job.h"
-#include "vm/kernel_watch.h"
-#include "vm/qemu_arguments.h"
+#include "machine/server/device_server.h"
+#include "vm/qemu/guest_ram.h"
+#include "vm/qemu/qemu_arguments.h"
+#include "vm/session/job.h"
+#include "vm/session/kernel_watch.h"
 
 namespace ipuemu {
 namespace {

@@ -2,8 +2,8 @@
 
 #include <cmath>
 
+#include "image/frame/preview.h"
 #include "ipu/isp/host_graph.h"
-#include "picture/preview.h"
 #include "support/pictures.h"
 
 namespace ipuemu {

@@ -8,7 +8,7 @@
 #include <numeric>
 
 #include "device-models/ipu/isp/isp_rig.h"
-#include "picture/scene_file.h"
+#include "image/scene/scene_file.h"
 
 namespace ipuemu {
 namespace {

@@ -1,0 +1,216 @@
+#include "cache/modules/module_build.h"
+
+#include <algorithm>
+#include <thread>
+
+#include "base/error.h"
+#include "base/log.h"
+#include "base/process.h"
+#include "base/sha256.h"
+#include "base/text.h"
+#include "cache/boot/module_info.h"
+#include "cache/modules/toolchain.h"
+
+namespace ipuemu {
+namespace {
+
+using namespace std::chrono_literals;
+
+constexpr const char* imports_file = ".imports.symvers";
+
+std::string short_digest(const std::string& text) { return sha256(text).substr(0, 20); }
+
+/// Removes the folders that went unused for long, since every edit leaves one more result.
+void remove_unused(const Path& parent, std::chrono::hours limit) {
+  std::error_code ignored;
+  for (const fs::directory_entry& entry : fs::directory_iterator(parent)) {
+    const auto used = entry.last_write_time(ignored);
+    if (!ignored && entry.is_directory(ignored) &&
+        used < fs::file_time_type::clock::now() - limit) {
+      fs::remove_all(entry, ignored);
+    }
+  }
+}
+
+/// Returns whether the folder exists.
+bool mark_used(const Path& folder) {
+  std::error_code error;
+  fs::last_write_time(folder, fs::file_time_type::clock::now(), error);
+  return fs::is_directory(folder);
+}
+
+Arguments make_command(const KernelChoice& kernel, const ModuleBuild& build, const Path& work) {
+  Arguments make{"make",
+                 "--silent",
+                 fmt::format("--jobs={}", std::max(1U, std::thread::hardware_concurrency())),
+                 "--directory=" + kbuild_dir(kernel).string(),
+                 "M=" + work.string(),
+                 "CONFIG_DEBUG_INFO_BTF_MODULES="};
+  // Line numbers are enough for an oops, and cost a fraction of full debug information.
+  std::string flags = build.debug_info ? "KCFLAGS=-g2" : "KCFLAGS=-g1";
+  std::string symbols = "KBUILD_EXTRA_SYMBOLS=" + (work / imports_file).string();
+  for (const std::string& variable : build.make_variables) {
+    const size_t equals = variable.find('=');
+    if (equals == 0 || equals == std::string::npos || variable.starts_with('-')) {
+      throw bad_input("the make variable '{}' is not of the form NAME=VALUE", variable);
+    }
+    if (variable.starts_with("KCFLAGS=")) {
+      flags += ' ' + variable.substr(equals + 1);
+    } else if (variable.starts_with("KBUILD_EXTRA_SYMBOLS=")) {
+      symbols += ' ' + variable.substr(equals + 1);
+    } else {
+      make.push_back(variable);
+    }
+  }
+  make.insert(make.end(), {flags, symbols, "modules"});
+  return make;
+}
+
+/// The compiler's words, with the user's paths and without make's trail of failed targets.
+std::string diagnostics(const ProcessResult& result, const ModuleBuild& build, const Path& work) {
+  std::string text;
+  for (std::string line : split(result.output + result.errors, '\n')) {
+    if (line.starts_with("make") && line.find("*** [") != std::string::npos) continue;
+    if (line.starts_with("make") && line.ends_with("unfinished jobs....")) continue;
+    if (const size_t at = line.find(work.string() + '/'); at != std::string::npos) {
+      line.erase(at, work.string().size() + 1);
+    }
+    if (line.starts_with("./")) line.erase(0, 2);
+    if (build.files.contains(line.substr(0, line.find(':')))) line = build.origin / line;
+    text += '\n' + line;
+  }
+  return text;
+}
+
+void run_make(const KernelChoice& kernel, const ModuleBuild& build, const Path& work) {
+  const Arguments make = make_command(kernel, build, work);
+  // A killed compiler leaves half an object, which make would take for a whole one.
+  const Path running = work / ".running";
+  if (fs::exists(running)) fs::remove_all(work);
+  mirror_sources(build.files, work);
+  write_sources({{imports_file, build.imports}}, work);
+
+  log_info("building {}", build.title);
+  write_file(running, "");
+  const ProcessResult result = run_process({make, {"MAKEFLAGS=", "MAKELEVEL="}});
+  if (result.status <= 2) fs::remove(running);
+  const std::string words = diagnostics(result, build, work);
+  if (result.status != 0) {
+    throw failure("cannot build {}:{}", build.title, words.empty() ? "\n" + result.errors : words);
+  }
+  if (!words.empty()) log_warning("while building {}:{}", build.title, words);
+}
+
+void add_module(const Path& module, const Path& results) {
+  const Path name = module.filename();
+  fs::create_directories(results / "symbols");
+  fs::copy_file(module, results / "symbols" / name, fs::copy_options::overwrite_existing);
+  run_checked({{"strip", "--strip-debug", "-o", results / name, module}});
+}
+
+void keep_results(const ModuleBuild& build, const Path& work, const Path& results) {
+  const Path draft = results.string() + '.' + work.filename().string();
+  fs::remove_all(draft);
+  const Path order = work / "modules.order";
+  for (const std::string& line : split(fs::exists(order) ? read_file(order) : "", '\n')) {
+    add_module((work / line).replace_extension(".ko"), draft);
+  }
+  if (!fs::exists(draft)) {
+    throw failure("{} makes no module; does its makefile need --make-var CONFIG_NAME=m?",
+                  build.origin.string());
+  }
+  fs::copy_file(work / "Module.symvers", draft / "exports");
+  // It fails if the same sources were built from another folder meanwhile.
+  std::error_code ignored;
+  fs::rename(draft, results, ignored);
+  fs::remove_all(draft);
+}
+
+std::vector<Path> module_files(const Path& folder) {
+  std::vector<Path> files;
+  for (const Path& file : fs::directory_iterator(folder)) {
+    if (!module_name(file).empty()) files.push_back(file);
+  }
+  std::ranges::sort(files);
+  return files;
+}
+
+std::string uncompressed(const Path& file) {
+  const std::map<Path, std::string> tools{{".xz", "xz"}, {".zst", "zstd"}, {".gz", "gzip"}};
+  const auto tool = tools.find(file.extension());
+  if (tool == tools.end()) return read_file(file);
+  const ProcessResult result = run_process({{tool->second, "-dc", fs::absolute(file)}});
+  if (result.status != 0) throw bad_input("{}", trim(result.errors));
+  return result.output;
+}
+
+Module ready_module(const KernelChoice& kernel, const Path& file) {
+  constexpr std::string_view key = "vermagic=";
+  const std::string bytes = uncompressed(file);
+  const size_t at = bytes.find(key);
+  if (!bytes.starts_with("\177ELF") || at == std::string::npos) {
+    throw bad_input("{} is not a kernel module", file.string());
+  }
+  const std::string magic = bytes.substr(at + key.size(), 64);
+  const std::string release = magic.substr(0, magic.find(' '));
+  if (release != kernel.release) {
+    throw bad_input(
+        "{} was built for kernel {}, but the guest runs {}; rebuild it, or use --kernel",
+        file.string(), release, kernel.release);
+  }
+  const Path folder = workshop_dir() / "modules" / short_digest(bytes);
+  const Path copy = folder / (module_name(file) + ".ko");
+  write_sources({{copy.filename(), bytes}}, folder);
+  mark_used(folder);
+  return {module_name(file), copy, copy};
+}
+
+}  // namespace
+
+BuiltModules build_modules(const KernelChoice& kernel, const ModuleBuild& build) {
+  const std::string settings =
+      fmt::format("{}\n{}\n", build.debug_info, shell_join(build.make_variables));
+  const Path workshop = workshop_dir();
+  const Path results =
+      workshop / "modules" /
+      short_digest(settings + kbuild_identity(kernel) + build.imports + digest(build.files));
+
+  if (!mark_used(results)) {
+    const Path work =
+        workshop / "objects" /
+        short_digest(settings + kernel.release + kernel.build.string() + build.origin.string());
+    fs::create_directories(results.parent_path());
+    fs::create_directories(work.parent_path());
+    const FileLock lock(work.string() + ".lock", "waiting for another build of " + build.title);
+    if (!fs::exists(results)) {
+      run_make(kernel, build, work);
+      keep_results(build, work, results);
+      remove_unused(results.parent_path(), 3 * 24h);
+      remove_unused(work.parent_path(), 14 * 24h);
+    }
+  }
+
+  BuiltModules built{{}, read_file(results / "exports")};
+  for (const Path& file : module_files(results)) {
+    built.modules.push_back(
+        {module_name(file), file, results / "symbols" / file.filename(), build.origin});
+  }
+  return built;
+}
+
+std::vector<Module> ready_modules(const KernelChoice& kernel, const Path& file_or_folder) {
+  std::vector<Module> modules;
+  for (const Path& file : fs::is_directory(file_or_folder) ? module_files(file_or_folder)
+                                                           : std::vector{file_or_folder}) {
+    if (!module_name(file).empty()) modules.push_back(ready_module(kernel, file));
+  }
+  if (modules.empty()) {
+    throw bad_input(
+        "--driver takes a .ko file, or a folder with a Kbuild file, a Makefile or .ko "
+        "files, and {} is none of these",
+        file_or_folder.string());
+  }
+  return modules;
+}
+
+}  // namespace ipuemu

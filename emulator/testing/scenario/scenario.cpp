@@ -1,0 +1,246 @@
+#include "testing/scenario/scenario.h"
+
+#include <algorithm>
+#include <set>
+
+#include "base/files.h"
+#include "base/text.h"
+#include "machine/board/platform.h"
+#include "testing/scenario/step_parser.h"
+
+namespace ipuemu {
+namespace {
+
+constexpr Duration default_step_timeout = 60s;
+constexpr double boot_seconds = 10;
+constexpr double step_seconds = 0.5;
+
+/// An error names the place of `value`.
+Board load_board_for(const JsonValue& value, const std::string& name_or_file) {
+  try {
+    return load_board(name_or_file);
+  } catch (const Error& error) {
+    throw value.error("{}", error.what());
+  }
+}
+
+Board parse_board_choice(const std::optional<JsonValue>& value) {
+  if (!value) return load_board("ptl");
+  if (value->is_object()) return parse_board(*value, "the scenario's own");
+  const bool is_file = value->string().find_first_of("./") != std::string::npos;
+  return load_board_for(*value, is_file ? parse_path(*value) : value->string());
+}
+
+ScenarioMachine parse_machine(const JsonObject& object, const Board* chosen) {
+  ScenarioMachine machine;
+  machine.board = parse_board_choice(object.find("board"));
+  if (const auto stand_ins = object.find("board_for")) {
+    for (const auto& [name, value] : stand_ins->members()) {
+      Board board = parse_board_choice(value);
+      const Board replaced = load_board_for(value, name);
+      if (chosen == nullptr || chosen->definition != replaced.definition) continue;
+      machine.board = std::move(board);
+      machine.board_stands_in = true;
+    }
+  }
+  if (const auto value = object.find("scene")) machine.scene = parse_scene(*value);
+  if (const auto value = object.find("seed"))
+    machine.seed = static_cast<uint64_t>(value->integer(0, INT64_MAX));
+  if (const auto value = object.find("pace"))
+    machine.pace = Pace(value->one_of({"realtime", "lockstep"}));
+  machine.kernel_arguments = parse_names(object.find("kernel_arguments"));
+  if (const auto value = object.find("vcpus"))
+    machine.vcpus = static_cast<unsigned>(value->integer(1, 64));
+  if (const auto value = object.find("iommu")) machine.iommu = value->boolean();
+  if (const auto value = object.find("hide_firmware")) machine.hide_firmware = value->boolean();
+  if (const auto value = object.find("memory_debugging"))
+    machine.memory_debugging = value->boolean();
+  machine.patches = parse_names(object.find("patches"));
+  return machine;
+}
+
+std::vector<KnownBug> parse_known_bugs(const JsonValue& array) {
+  std::vector<KnownBug> bugs;
+  for (const JsonValue& value : array.array()) {
+    const JsonObject bug = value.object({"summary", "signature", "effects"});
+    bugs.push_back({parse_name(bug.at("summary")), parse_pattern(bug.at("signature")),
+                    parse_patterns(bug.find("effects"))});
+  }
+  return bugs;
+}
+
+void place_boot(std::vector<Step>& steps) {
+  const auto is_boot = [](const Step& step) { return step.as<action::Boot>() != nullptr; };
+  if (std::ranges::none_of(steps, is_boot)) {
+    steps.insert(steps.begin(), {"boot", "boot", "", action::Boot{}, {}, {}});
+  }
+  bool booted = false;
+  for (const Step& step : steps) {
+    if (booted && is_boot(step)) {
+      throw bad_input(R"({}: the guest has booted already; use "reboot")", step.where);
+    }
+    booted = booted || is_boot(step);
+    if (!booted && !step.as<action::Inject>() && !step.as<action::SetScene>()) {
+      throw bad_input(R"({}: only "inject" and "scene" can come before "boot")", step.where);
+    }
+  }
+}
+
+void check_marks(const std::vector<Step>& steps) {
+  std::vector<std::string> marks;
+  std::vector<std::string> frame_marks;
+  for (const Step& step : steps) {
+    const auto need = [&](const std::string& mark, const std::vector<std::string>& known) {
+      if (mark.empty() || std::ranges::count(known, mark) > 0) return;
+      throw bad_input(R"({}: no earlier {} has "mark": "{}")", step.where,
+                      &known == &marks ? "step" : "capture", mark);
+    };
+    need(step.expect.same_frames_as, frame_marks);
+    for (const Measurement& pixel : step.expect.pixels) need(pixel.mark, frame_marks);
+    for (const ResultRule& rule : step.expect.results) {
+      for (const Measurement& value : rule.values) need(value.mark, frame_marks);
+    }
+    for (const Measurement& probe : step.expect.probes) need(probe.mark, marks);
+    if (step.mark.empty()) continue;
+    marks.push_back(step.mark);
+    if (step.as<action::Capture>() || step.as<action::Finish>() || step.as<action::Request>())
+      frame_marks.push_back(step.mark);
+  }
+}
+
+void check_background_captures(const std::vector<Step>& steps, const Board& board) {
+  const auto camera = [&](const std::string& name) {
+    return name.empty() && !board.cameras.empty() ? board.cameras.front().name : name;
+  };
+  std::set<std::string> running;
+  for (const Step& step : steps) {
+    const auto* start = step.as<action::Start>();
+    if (start && !step.expect.wants_failure() && !running.insert(camera(start->camera)).second) {
+      throw bad_input(R"({}: this camera has a background capture; "finish" it first)", step.where);
+    }
+    const auto* finish = step.as<action::Finish>();
+    const auto* wait = step.as<action::Wait>();
+    const bool needs_any = step.as<action::Kill>() || (wait && wait->frames > 0);
+    if ((finish && running.erase(camera(finish->camera)) == 0) || (needs_any && running.empty())) {
+      throw bad_input(R"({}: there is no such background capture; "start" it first)", step.where);
+    }
+    if (step.as<action::Kill>() || step.as<action::Reboot>()) running.clear();
+  }
+}
+
+std::vector<std::string> cameras_used(const Step& step) {
+  std::vector<std::string> names;
+  if (const auto* request = step.as<action::Request>()) names = request->cameras;
+  if (const auto* configure = step.as<action::Configure>()) names.push_back(configure->camera);
+  if (const auto* capture = step.as<action::Capture>()) names.push_back(capture->camera);
+  if (const auto* start = step.as<action::Start>()) names.push_back(start->camera);
+  if (const auto* inject = step.as<action::Inject>()) names.push_back(inject->fault.device);
+  for (const Measurement& probe : step.expect.probes) names.push_back(probe.device);
+  std::erase(names, "");
+  return names;
+}
+
+std::vector<std::string> camera_names(const Board& board) {
+  std::vector<std::string> names;
+  names.reserve(board.cameras.size());
+  for (const Camera& camera : board.cameras) names.push_back(camera.name);
+  return names;
+}
+
+void check_name(const std::string& where, std::string_view kind, const std::string& name,
+                const std::vector<Declaration>& declared) {
+  std::vector<std::string> known;
+  known.reserve(declared.size());
+  for (const Declaration& declaration : declared) known.push_back(declaration.name);
+  if (std::ranges::count(known, name) > 0) return;
+  throw bad_input("{}: {}", where, unknown_name(kind, name, known));
+}
+
+}  // namespace
+
+JsonObject scenario_object(const JsonValue& root) {
+  return versioned_object(root, 1,
+                          {"summary",   "tags",          "duration",         "step_timeout",
+                           "only",      "board",         "board_for",        "scene",
+                           "seed",      "pace",          "kernel_arguments", "vcpus",
+                           "iommu",     "hide_firmware", "memory_debugging", "patches",
+                           "allow_log", "allow_checks",  "known_bugs",       "steps"});
+}
+
+Scenario load_scenario(const std::string& path, const Board* chosen) {
+  const JsonObject object = scenario_object(read_json_file(path));
+  Scenario scenario;
+  scenario.name = Path(path).stem().string();
+  scenario.reference = path;
+  scenario.summary = parse_name(object.at("summary"));
+  scenario.tags = parse_names(object.find("tags"));
+  scenario.machine = parse_machine(object, chosen);
+  scenario.allowed = {parse_patterns(object.find("allow_log")),
+                      parse_names(object.find("allow_checks"))};
+  if (const auto bugs = object.find("known_bugs")) scenario.known_bugs = parse_known_bugs(*bugs);
+  if (const auto only = object.find("only")) scenario.only = generations[only->one_of(generations)];
+  const Board& board = chosen != nullptr ? *chosen : scenario.machine.board;
+  scenario.steps = parse_steps(
+      object.at("steps"), scenario.only.empty() ? platform_of(board).generation : scenario.only);
+  const auto timeout = object.find("step_timeout");
+  scenario.step_timeout = timeout ? parse_seconds(*timeout) : default_step_timeout;
+  const auto duration = object.find("duration");
+  scenario.duration =
+      duration ? duration->number(0.001, 86400)
+               : boot_seconds + step_seconds * static_cast<double>(scenario.steps.size());
+
+  place_boot(scenario.steps);
+  check_marks(scenario.steps);
+  const bool runs_on_own_board = chosen == nullptr || scenario.machine.board_stands_in;
+  if (const auto camera = missing_camera(scenario, scenario.machine.board);
+      camera && runs_on_own_board) {
+    const auto user = std::ranges::find_if(scenario.steps, [&](const Step& step) {
+      return std::ranges::count(cameras_used(step), *camera) > 0;
+    });
+    throw bad_input("{}: {}", user->where,
+                    unknown_name("camera", *camera, camera_names(scenario.machine.board)));
+  }
+  check_background_captures(scenario.steps, scenario.machine.board);
+  return scenario;
+}
+
+void check_names(const Scenario& scenario, const Catalog& catalog) {
+  for (const std::string& check : scenario.allowed.checks) {
+    check_name(scenario.reference + ": allow_checks", "check", check, catalog.checks);
+  }
+  for (const Step& step : scenario.steps) {
+    if (const auto* inject = step.as<action::Inject>()) {
+      check_name(step.where, "fault", inject->fault.name, catalog.faults);
+    }
+    if (const auto* clear = step.as<action::Clear>(); clear && !clear->fault.empty()) {
+      check_name(step.where, "fault", clear->fault, catalog.faults);
+    }
+    for (const auto* checks : {&step.expect.checks, &step.expect.allowed.checks}) {
+      for (const std::string& check : *checks)
+        check_name(step.where, "check", check, catalog.checks);
+    }
+    for (const Measurement& probe : step.expect.probes) {
+      check_name(step.where, "probe", probe.name, catalog.probes);
+    }
+  }
+}
+
+std::optional<std::string> missing_camera(const Scenario& scenario, const Board& board) {
+  const std::vector<std::string> present = camera_names(board);
+  for (const Step& step : scenario.steps) {
+    for (const std::string& name : cameras_used(step)) {
+      if (std::ranges::count(present, name) == 0) return name;
+    }
+  }
+  return std::nullopt;
+}
+
+std::string why_unfit(const Scenario& scenario, const Board& board) {
+  if (!scenario.only.empty() && scenario.only != platform_of(board).generation) {
+    return fmt::format("it is only for {} boards", scenario.only);
+  }
+  const std::optional<std::string> camera = missing_camera(scenario, board);
+  return camera ? fmt::format("the board has no camera '{}'", *camera) : "";
+}
+
+}  // namespace ipuemu

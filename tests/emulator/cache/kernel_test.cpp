@@ -1,0 +1,298 @@
+#include <gtest/gtest.h>
+
+#include <algorithm>
+#include <cstdlib>
+
+#include "base/paths.h"
+#include "base/private_dir.h"
+#include "base/process.h"
+#include "base/text.h"
+#include "cache/modules/driver_builds.h"
+#include "cache/modules/patches.h"
+#include "cache/modules/seeded_bugs.h"
+#include "cache/modules/symboliser.h"
+#include "cache/modules/toolchain.h"
+
+namespace ipuemu {
+namespace {
+
+testing::AssertionResult fails(ExitStatus status, const std::string& words,
+                               const std::function<void()>& action) {
+  try {
+    action();
+  } catch (const Error& error) {
+    if (error.status() == status && std::string(error.what()).find(words) != std::string::npos) {
+      return testing::AssertionSuccess();
+    }
+    return testing::AssertionFailure() << static_cast<int>(error.status()) << ": " << error.what();
+  }
+  return testing::AssertionFailure() << "nothing was thrown";
+}
+
+std::string bz_image(const std::string& version) {
+  std::string image(0x400, '\0');
+  image.replace(0x202, 4, "HdrS");
+  image.replace(0x20e, 2, "\x80\x01");
+  return image.replace(0x380, version.size(), version);
+}
+
+TEST(KernelChoiceTest, ReadsTheReleaseOfAnImage) {
+  EXPECT_EQ(image_release(bz_image("7.4.0-rc1+ (a@b) #1 SMP")), "7.4.0-rc1+");
+  EXPECT_EQ(image_release("\177ELF Linux version %s Linux version 6.12.3 (a@b)"), "6.12.3");
+  EXPECT_EQ(image_release(bz_image("7.4").substr(0, 0x300)), std::nullopt);
+  EXPECT_EQ(image_release(""), std::nullopt);
+}
+
+TEST(KernelChoiceTest, AVersionMeansItsNewestRelease) {
+  const std::vector<std::string> releases{"7.2.9+deb13-amd64", "7.2.12+deb13-amd64",
+                                          "7.2.1+deb13-amd64", "7.21.1+deb13-amd64"};
+  EXPECT_EQ(newest_release("7.2", releases), "7.2.12+deb13-amd64");
+  EXPECT_EQ(newest_release("7.2.1", releases), "7.2.1+deb13-amd64");
+  EXPECT_EQ(newest_release("7.2.9+deb13-amd64", releases), "7.2.9+deb13-amd64");
+  EXPECT_EQ(newest_release("7.2.2", releases), std::nullopt);
+}
+
+/// A kernel build folder whose Makefile stands in for kbuild: it makes one module of each C file
+/// with the host's compiler, and notes which files it compiled.
+class KernelFolderTest : public testing::Test {
+ protected:
+  KernelFolderTest() {
+    setenv("IPUEMU_CACHE", (dir_ / "cache").c_str(), 1);
+    write_sources({{"arch/x86/boot/bzImage", bz_image("7.4.0-test")},
+                   {"include/config/kernel.release", "7.4.0-test\n"},
+                   {"Module.symvers", ""},
+                   {"Makefile", R"make(
+modules: $(patsubst %.c,%.ko,$(wildcard $(M)/*.c))
+	cd $(M) && ls *.c | sed 's/c$$/o/' >modules.order
+	cat $(KBUILD_EXTRA_SYMBOLS) >>log; echo "exports of $(notdir $^)" >$(M)/Module.symvers
+%.ko: %.c
+	echo $(notdir $<) >>log; cc $(KCFLAGS) -DGREETING='"$(GREETING)"' -c $< -o $@
+)make"}},
+                  dir_ / "linux");
+    write_sources({{"Kbuild", ""},
+                   {"ipu7.c", "const char greeting[] = GREETING;\n"},
+                   {"b-b.c", "const char magic[] = \"vermagic=7.4.0-test SMP\";\n"}},
+                  driver_);
+    options_.drivers = {driver_};
+  }
+  ~KernelFolderTest() override { setenv("IPUEMU_CACHE", users_cache_.c_str(), 1); }
+
+  std::vector<Module> build() const {
+    return build_drivers(choose_kernel(dir_ / "linux"), stock_driver("ipu7"), options_).modules;
+  }
+
+  /// What was compiled since the last call.
+  std::vector<std::string> compiled() const {
+    const Path log = dir_ / "linux/log";
+    std::vector<std::string> lines = split(fs::exists(log) ? read_file(log) : "", '\n');
+    fs::remove(log);
+    std::ranges::sort(lines);
+    return lines;
+  }
+
+  const PrivateDir& dir() const { return dir_; }
+  const Path& driver() const { return driver_; }
+  KernelOptions& options() { return options_; }
+
+ private:
+  std::string users_cache_ = setting("IPUEMU_CACHE");
+  PrivateDir dir_;
+  Path driver_ = dir_ / "my driver, v2";
+  KernelOptions options_;
+};
+
+using Lines = std::vector<std::string>;
+
+TEST_F(KernelFolderTest, FindsTheKernelFromItsFolderOrItsImage) {
+  for (const Path& name : {dir() / "linux", dir() / "linux/arch/x86/boot/bzImage"}) {
+    const KernelChoice choice = choose_kernel(name);
+    EXPECT_EQ(choice.release, "7.4.0-test");
+    EXPECT_EQ(choice.build, fs::canonical(dir() / "linux"));
+  }
+  write_sources({{"boot/vmlinuz", bz_image("7.5.0")}, {"lib/modules/7.5.0/a.ko", ""}},
+                dir() / "root");
+  const KernelChoice installed = choose_kernel(dir() / "root/boot/vmlinuz");
+  EXPECT_EQ(installed.modules, fs::canonical(dir() / "root/lib/modules/7.5.0"));
+  EXPECT_TRUE(fails(ExitStatus::bad_input, "no headers", [&] { kbuild_dir(installed); }));
+}
+
+TEST_F(KernelFolderTest, RefusesWhatIsNoKernel) {
+  EXPECT_TRUE(fails(ExitStatus::bad_input, "bzImage is missing", [&] { choose_kernel(driver()); }));
+  EXPECT_TRUE(fails(ExitStatus::bad_input, "no x86 kernel image",
+                    [&] { choose_kernel(driver() / "ipu7.c"); }));
+  EXPECT_TRUE(fails(ExitStatus::bad_input, "no file or folder", [] { choose_kernel("../linx"); }));
+}
+
+TEST_F(KernelFolderTest, RebuildsOnlyWhatChangedAndLeavesTheFolderClean) {
+  const std::vector<Module> first = build();
+  ASSERT_EQ(first.size(), 2U);
+  EXPECT_EQ(first[0].name, "b_b");
+  EXPECT_EQ(compiled(), (Lines{"b-b.c", "ipu7.c"}));
+  EXPECT_EQ(std::distance(fs::directory_iterator(driver()), {}), 3);
+  const std::string first_module = read_file(first[1].file);
+
+  EXPECT_EQ(build()[1].file, first[1].file);
+  EXPECT_EQ(compiled(), Lines{});
+
+  write_file(driver() / "ipu7.c", "const char greeting[] = \"edited\";\n");
+  EXPECT_NE(read_file(build()[1].file).find("edited"), std::string::npos);
+  EXPECT_EQ(compiled(), Lines{"ipu7.c"});
+  EXPECT_EQ(read_file(first[1].file), first_module);
+
+  fs::remove(driver() / "b-b.c");
+  EXPECT_EQ(build().size(), 1U);
+}
+
+TEST_F(KernelFolderTest, ARebuiltKernelGetsRebuiltModules) {
+  const Path before = build()[0].file;
+  write_file(dir() / "linux/Module.symvers", "changed");
+  EXPECT_NE(build()[0].file, before);
+}
+
+TEST_F(KernelFolderTest, PassesMakeVariablesAndEarlierExports) {
+  write_sources({{"Makefile", ""}, {"second.c", "int second;\n"}}, dir() / "second");
+  options().drivers.push_back(dir() / "second");
+  options().make_variables = {"GREETING=good day"};
+  const std::vector<Module> modules = build();
+  ASSERT_EQ(modules.size(), 3U);
+  EXPECT_NE(read_file(modules[1].file).find("good day"), std::string::npos);
+  EXPECT_EQ(compiled(), (Lines{"b-b.c", "exports of b-b.ko ipu7.ko", "ipu7.c", "second.c"}));
+
+  options().make_variables = {"clean"};
+  EXPECT_TRUE(fails(ExitStatus::bad_input, "NAME=VALUE", [&] { build(); }));
+}
+
+TEST_F(KernelFolderTest, AFailedBuildGivesTheCompilersWordsWithTheUsersPath) {
+  write_file(driver() / "ipu7.c", "\nint x = undeclared;\n");
+  EXPECT_TRUE(
+      fails(ExitStatus::infrastructure, "my driver, v2/ipu7.c:2:9: error", [&] { build(); }));
+}
+
+TEST_F(KernelFolderTest, TakesReadyModulesOfThisKernelOnly) {
+  const std::string module = read_file(build()[0].file);
+  write_sources({{"ready-one.ko", module}}, dir() / "ready");
+  run_checked({{"xz", dir() / "ready/ready-one.ko"}});
+  options().drivers = {dir() / "ready"};
+  const std::vector<Module> modules = build();
+  ASSERT_EQ(modules.size(), 1U);
+  EXPECT_EQ(modules[0].name, "ready_one");
+  EXPECT_EQ(read_file(modules[0].file), module);
+
+  write_file(dir() / "linux/include/config/kernel.release", "7.5.0\n");
+  EXPECT_TRUE(fails(ExitStatus::bad_input, "built for kernel 7.4.0-test", [&] { build(); }));
+  write_file(dir() / "text.ko", "text");
+  options().drivers = {dir() / "text.ko"};
+  EXPECT_TRUE(fails(ExitStatus::bad_input, "not a kernel module", [&] { build(); }));
+  options().drivers = {dir() / "linux/include"};
+  EXPECT_TRUE(fails(ExitStatus::bad_input, "none of these", [&] { build(); }));
+}
+
+TEST_F(KernelFolderTest, PatchesACopyOfTheUsersDriver) {
+  write_file(dir() / "mail.patch",
+             "--- a/drivers/staging/media/ipu7/ipu7.c\n+++ b/drivers/staging/media/ipu7/ipu7.c\n"
+             "@@ -1 +1 @@\n-const char greeting[] = GREETING;\n+char greeting[] = \"patched\";\n");
+  options().patches = {dir() / "mail.patch"};
+  EXPECT_NE(read_file(build()[1].file).find("patched"), std::string::npos);
+  EXPECT_EQ(read_file(driver() / "ipu7.c").find("patched"), std::string::npos);
+
+  write_file(driver() / "ipu7.c", "int other;\n");
+  EXPECT_TRUE(fails(ExitStatus::infrastructure, "does not fit", [&] { build(); }));
+  options().patches = {"unbind-ordre"};
+  EXPECT_TRUE(fails(ExitStatus::bad_input, "unbind-order", [&] { build(); }));
+}
+
+TEST_F(KernelFolderTest, BuildsWithACachePathThatMakeCannotTake) {
+  setenv("IPUEMU_CACHE", (dir() / "a cache, 100%").c_str(), 1);
+  EXPECT_EQ(build().size(), 2U);
+  fs::remove_all(workshop_dir());
+}
+
+TEST(PatchTest, AppliesWholeOrNotAtAll) {
+  const PrivateDir dir;
+  write_file(dir / "p",
+             "--- a/a.c\n+++ b/a.c\n@@ -1 +1 @@\n-a\n+A\n"
+             "--- a/b.c\n+++ b/b.c\n@@ -1 +1 @@\n-b\n+B");
+  SourceFiles files{{"a.c", "a\n"}, {"b.c", "x\n"}};
+  EXPECT_EQ(apply_patch(files, dir / "p", "drivers/x").outcome, PatchOutcome::conflict);
+  EXPECT_EQ(files["a.c"], "a\n");
+  files["b.c"] = "b\n";
+  EXPECT_EQ(apply_patch(files, dir / "p", "drivers/x").outcome, PatchOutcome::applied);
+  EXPECT_EQ(apply_patch(files, dir / "p", "drivers/x").outcome, PatchOutcome::already_there);
+  EXPECT_EQ(files, (SourceFiles{{"a.c", "A\n"}, {"b.c", "B\n"}}));
+
+  write_file(dir / "p", "");
+  EXPECT_TRUE(
+      fails(ExitStatus::bad_input, "no unified diff", [&] { apply_patch(files, dir / "p", "x"); }));
+}
+
+TEST(SourceFilesTest, LeavesOutProductsAndEndsAtALoop) {
+  const PrivateDir dir;
+  write_sources({{"a.c", "a"},
+                 {"abi/a.h", "h"},
+                 {"a.o", ""},
+                 {"a.mod.c", ""},
+                 {".a.o.cmd", ""},
+                 {".git/config", ""},
+                 {"shots/frame-0000.raw", ""}},
+                dir.path());
+  EXPECT_EQ(read_sources(dir.path()), (SourceFiles{{"a.c", "a"}, {"abi/a.h", "h"}}));
+  fs::create_directory_symlink(".", dir / "loop");
+  EXPECT_TRUE(fails(ExitStatus::bad_input, dir.path(), [&] { read_sources(dir.path()); }));
+}
+
+TEST(SeededBugTest, ChangesOnlyTheNamedFunction) {
+  const auto source = [](const std::string& value) {
+    return "int stop(void);\nint full_stop(void)\n{\n\treturn stop(1);\n}\n"
+           "static int\nstop(int a,\n     int b)\n{\n\ta = b;\n\treturn " +
+           value +
+           ";\n}\n"
+           "int after(void)\n{\n\treturn 1;\n}\n";
+  };
+  const SourceFiles files{{"a.c", source("1")}};
+  EXPECT_EQ(seed_bug(files, {"x", "", "a.c", "stop", "1", "0"}).at("a.c"), source("0"));
+  const auto refuses = [&](const SeededBug& bug, const char* words) {
+    return fails(ExitStatus::bad_input, words, [&] { seed_bug(files, bug); });
+  };
+  EXPECT_TRUE(refuses({"x", "", "a.c", "stop", ";", ""}, "more often"));
+  EXPECT_TRUE(refuses({"x", "", "a.c", "stop", "2", ""}, "nowhere"));
+  EXPECT_TRUE(refuses({"x", "", "a.c", "top", "1", ""}, "does not define top()"));
+  EXPECT_TRUE(refuses({"x", "", "b.c", "stop", "1", ""}, "no b.c"));
+}
+
+TEST(SymboliserTest, NamesTheLineOfAFaultAndOfEachCall) {
+  const PrivateDir dir;
+  write_file(dir / "m.s", R"(.file 1 "m.c"
+.text
+.type other,@function
+other: .loc 1 5
+  nop
+  nop
+  nop
+.size other,.-other
+.section .text.unlikely,"ax"
+.type probe,@function
+probe: .loc 1 10
+  nop
+  .loc 1 11
+  nop
+  .loc 1 12
+  nop
+.size probe,.-probe
+)");
+  run_checked({{"as", "-o", dir / "m.ko", dir / "m.s"}});
+  const auto symbolised = [&](const std::string& report) {
+    return symbolise(
+        report, [&](const std::string& module) { return module == "m" ? dir / "m.ko" : Path(); });
+  };
+  EXPECT_EQ(symbolised("[ 1.5] RIP: 0010:probe+0x1/0x10 [m]\n[ 1.5]  probe+0x1/0x3 [m 5e1f]\n"),
+            "[ 1.5] RIP: 0010:probe+0x1/0x10 [m] at m.c:11\n"
+            "[ 1.5]  probe+0x1/0x3 [m 5e1f] at m.c:10\n");
+  EXPECT_EQ(symbolised("other+0x1/0x3 [m]"), "other+0x1/0x3 [m] at m.c:5");
+  for (const char* untouched : {" ? probe+0x1/0x3 [m]", " probe+0x1/0x80 [m]", " probe+0x1/0x3",
+                                " probe+0x1/0x3 [n]", "+0x/0x [", "\n\nplain\n"}) {
+    EXPECT_EQ(symbolised(untouched), untouched);
+  }
+}
+
+}  // namespace
+}  // namespace ipuemu
