@@ -23,9 +23,11 @@ if(IPUEMU_WERROR)
   list(APPEND warnings -Werror)
 endif()
 
-add_compile_options(${warnings} -g1)
+# GCC spends a tenth of its time collecting garbage in a heap of the default size.
+set(common_options ${warnings} $<$<CXX_COMPILER_ID:GNU>:--param=ggc-min-heapsize=786432>)
 # Clang's -Wconversion takes in what GCC's leaves out for C++.
-add_compile_options($<$<COMPILE_LANG_AND_ID:CXX,Clang>:-Wno-sign-conversion>)
+list(APPEND common_options $<$<COMPILE_LANG_AND_ID:CXX,Clang>:-Wno-sign-conversion>)
+add_compile_options(${common_options} -g1)
 if(IPUEMU_SANITIZE)
   add_compile_options(-O1 -fsanitize=address,undefined -fno-sanitize-recover=all)
   add_link_options(-fsanitize=address,undefined)
@@ -42,7 +44,10 @@ find_package(fmt REQUIRED)
 
 include(tools/guest.cmake)
 
-# One target per layer: a layer can include only what its target links.
+# Everything links abi or base, so this comes first in every build.
+add_custom_target(layers COMMAND ${CMAKE_COMMAND} -P ${PROJECT_SOURCE_DIR}/tools/check_layers.cmake
+  COMMENT "Checking the includes against tools/layers.txt" VERBATIM)
+
 add_subdirectory(abi)
 add_subdirectory(device-models)
 add_subdirectory(firmware-sim)

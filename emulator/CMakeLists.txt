@@ -23,6 +23,7 @@ add_layer(machine image firmware-sim PkgConfig::RecordingLibraries)
 add_layer(cache machine)
 add_layer(vm cache hal-messages)
 add_layer(testing vm)
+add_dependencies(base layers)
 add_dependencies(machine firmware-files)
 
 file(GLOB sources CONFIGURE_DEPENDS cli/*.cpp)

@@ -6,8 +6,7 @@ add_custom_target(guest-programs)
 # Guest programs are static, which rules out the sanitizers. Call this before adding their targets.
 macro(build_directory_for_guest)
   set_directory_properties(PROPERTIES COMPILE_OPTIONS "" LINK_OPTIONS "")
-  add_compile_options(${warnings} -O1 -ffunction-sections)
-  add_compile_options($<$<COMPILE_LANG_AND_ID:CXX,Clang>:-Wno-sign-conversion>)
+  add_compile_options(${common_options} -O1 -ffunction-sections)
   add_link_options(-static -s -Wl,--gc-sections)
 endmacro()
 

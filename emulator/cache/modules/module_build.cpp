@@ -126,7 +126,7 @@ void keep_results(const ModuleBuild& build, const Path& work, const Path& result
   fs::remove_all(draft);
 }
 
-std::vector<Path> module_files(const Path& folder) {
+std::vector<Path> modules_in(const Path& folder) {
   std::vector<Path> files;
   for (const Path& file : fs::directory_iterator(folder)) {
     if (!module_name(file).empty()) files.push_back(file);
@@ -191,7 +191,7 @@ BuiltModules build_modules(const KernelChoice& kernel, const ModuleBuild& build)
   }
 
   BuiltModules built{{}, read_file(results / "exports")};
-  for (const Path& file : module_files(results)) {
+  for (const Path& file : modules_in(results)) {
     built.modules.push_back(
         {module_name(file), file, results / "symbols" / file.filename(), build.origin});
   }
@@ -200,7 +200,7 @@ BuiltModules build_modules(const KernelChoice& kernel, const ModuleBuild& build)
 
 std::vector<Module> ready_modules(const KernelChoice& kernel, const Path& file_or_folder) {
   std::vector<Module> modules;
-  for (const Path& file : fs::is_directory(file_or_folder) ? module_files(file_or_folder)
+  for (const Path& file : fs::is_directory(file_or_folder) ? modules_in(file_or_folder)
                                                            : std::vector{file_or_folder}) {
     if (!module_name(file).empty()) modules.push_back(ready_module(kernel, file));
   }
