@@ -14,7 +14,7 @@
 #include <unistd.h>
 #include <unwind.h>
 
-#include "protocol.h"
+#include "runner/protocol.h"
 
 #define MOST_FRAMES 32
 #define LONGEST_TEXT 16384U

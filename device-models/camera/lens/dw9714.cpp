@@ -4,7 +4,7 @@ namespace ipuemu {
 namespace {
 
 constexpr uint32_t power_down = bit(15);
-constexpr uint32_t position_bits = bits(13, 4);
+constexpr uint32_t dac_bits = bits(13, 4);
 // Words between these two set the ringing control, and leave the lens alone.
 constexpr uint16_t unlock_settings = 0xeca3;
 constexpr uint16_t lock_settings = 0xdc51;
@@ -43,7 +43,7 @@ void Dw9714::take(uint16_t word) {
   word_ = word;
   // Without current, the spring pulls the lens back to rest.
   const auto wanted =
-      static_cast<uint16_t>((word & power_down) != 0 ? 0 : (word & position_bits) >> 4);
+      static_cast<uint16_t>((word & power_down) != 0 ? 0 : (word & dac_bits) >> 4);
   move_event_("{}.POSITION = {}", basename(), wanted);
   jammed_ = jammed_ || (wanted != position_ && stuck_.fires());
   if (!jammed_) position_ = wanted;
