@@ -7,7 +7,6 @@
 #include <array>
 #include <cstring>
 
-#include "base/error.h"
 #include "base/interrupt.h"
 #include "base/log.h"
 
@@ -43,21 +42,46 @@ bool write_all(int fd, std::string_view data) {
   return true;
 }
 
-void write_file(const Path& path, std::string_view contents) {
-  // Renaming would replace a link, a pipe or a device such as /dev/stdout.
+GrowingFile::GrowingFile(const Path& path, ExitStatus blame) : path_(path), draft_(path) {
+  // Renaming would replace a link, a pipe or a device. A link such as /dev/stdout may stand for an
+  // open file, which must stay that file.
   std::error_code ignored;
-  const fs::file_status status = fs::symlink_status(path, ignored);
-  const bool in_place = fs::exists(status) && !fs::is_regular_file(status);
-  const Path draft = in_place ? path : Path(fmt::format("{}.{}.part", path.string(), gettid()));
-
-  const Fd file(open(draft.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0666));
-  if (file && write_all(file.get(), contents) &&
-      (in_place || rename(draft.c_str(), path.c_str()) == 0)) {
-    return;
+  if (fs::is_symlink(path, ignored) && fs::is_regular_file(path, ignored) &&
+      !path.native().starts_with("/dev/") && !path.native().starts_with("/proc/")) {
+    path_ = fs::canonical(path);
   }
-  const std::string cause = last_error();
-  if (!in_place) unlink(draft.c_str());
-  throw failure("cannot write {}: {}", path.string(), cause);
+  const fs::file_status status = fs::symlink_status(path_, ignored);
+  if (!fs::exists(status) || fs::is_regular_file(status)) {
+    draft_ = fmt::format("{}.{}.part", path_.string(), gettid());
+  }
+  file_ = Fd(open(draft_.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0666));
+  if (!file_) throw cannot_write(blame);
+}
+
+GrowingFile::~GrowingFile() {
+  if (draft_ != path_) unlink(draft_.c_str());
+}
+
+void GrowingFile::append(std::string_view data) {
+  if (!write_all(fd(), data)) throw cannot_write();
+}
+
+void GrowingFile::append(std::span<const uint8_t> bytes) {
+  append(std::string_view(reinterpret_cast<const char*>(bytes.data()), bytes.size()));
+}
+
+void GrowingFile::publish() {
+  if (draft_ != path_ && rename(draft_.c_str(), path_.c_str()) != 0) throw cannot_write();
+}
+
+Error GrowingFile::cannot_write(ExitStatus status) const {
+  return {status, fmt::format("cannot write {}: {}", path_.string(), last_error())};
+}
+
+void write_file(const Path& path, std::string_view contents) {
+  GrowingFile file(path, ExitStatus::infrastructure);
+  file.append(contents);
+  file.publish();
 }
 
 void write_file(const Path& path, std::span<const std::byte> contents) {

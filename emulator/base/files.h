@@ -7,6 +7,8 @@
 #include <string_view>
 #include <utility>
 
+#include "base/error.h"
+
 namespace ipuemu {
 
 namespace fs = std::filesystem;
@@ -38,7 +40,30 @@ std::string last_error();
 /// A whole file. One that is missing, unreadable or larger than `limit` is bad input.
 std::string read_file(const Path& path, size_t limit = size_t{1} << 30);
 
-/// Creates or replaces a file in one step, so that no reader sees half of it.
+/// A file that is written piece by piece, and takes its name only when it is whole, so that no
+/// reader sees half of it. A pipe or a device is written in place.
+class GrowingFile {
+ public:
+  /// A file that cannot be created throws `blame`; a later error is always a failure.
+  explicit GrowingFile(const Path& path, ExitStatus blame = ExitStatus::bad_input);
+  GrowingFile(const GrowingFile&) = delete;
+  GrowingFile& operator=(const GrowingFile&) = delete;
+  ~GrowingFile();
+
+  int fd() const { return file_.get(); }
+  void append(std::string_view data);
+  void append(std::span<const uint8_t> bytes);
+  void publish();
+
+ private:
+  Error cannot_write(ExitStatus status = ExitStatus::infrastructure) const;
+
+  Path path_;
+  Path draft_;
+  Fd file_;
+};
+
+/// Creates or replaces a file in that way.
 void write_file(const Path& path, std::span<const std::byte> contents);
 void write_file(const Path& path, std::string_view contents);
 

@@ -1,8 +1,5 @@
 #include "image/isp_tool/isp_job.h"
 
-#include <fcntl.h>
-#include <unistd.h>
-
 #include <algorithm>
 #include <cctype>
 
@@ -16,45 +13,6 @@ namespace ipuemu {
 namespace {
 
 constexpr int photograph_quality = 95;
-
-/// A file that is written piece by piece, and takes its name only when it is whole.
-class GrowingFile {
- public:
-  explicit GrowingFile(const Path& path) : path_(path), draft_(path) {
-    // Renaming must not replace a link, a pipe or a device.
-    std::error_code ignored;
-    if (fs::is_regular_file(path, ignored)) path_ = fs::canonical(path);
-    if (!fs::exists(path, ignored) || fs::is_regular_file(path, ignored)) {
-      draft_ = fmt::format("{}.{}.part", path_.string(), getpid());
-    }
-    file_ = Fd(open(draft_.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0666));
-    if (!file_) throw bad_input("cannot write {}: {}", path.string(), last_error());
-  }
-  GrowingFile(const GrowingFile&) = delete;
-  GrowingFile& operator=(const GrowingFile&) = delete;
-  ~GrowingFile() {
-    if (draft_ != path_) unlink(draft_.c_str());
-  }
-
-  void append(std::string_view data) {
-    if (!write_all(file_.get(), data)) throw cannot_write();
-  }
-  void append(const std::vector<uint8_t>& bytes) {
-    append(std::string_view(reinterpret_cast<const char*>(bytes.data()), bytes.size()));
-  }
-  void publish() {
-    if (draft_ != path_ && rename(draft_.c_str(), path_.c_str()) != 0) throw cannot_write();
-  }
-
- private:
-  Error cannot_write() const {
-    return failure("cannot write {}: {}", path_.string(), last_error());
-  }
-
-  Path path_;
-  Path draft_;
-  Fd file_;
-};
 
 enum class OutputKind { none, nv12, png, jpeg };
 
