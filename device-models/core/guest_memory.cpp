@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cstring>
 
+#include "core/worker_pool.h"
+
 namespace ipuemu {
 
 bool GuestMemory::map(BusAddress base, Range range) {
@@ -13,6 +15,8 @@ bool GuestMemory::map(BusAddress base, Range range) {
     const auto& [previous_base, previous] = *std::prev(next);
     if (previous_base + previous.size > base.value) return false;
   }
+  // Ranges share their mapping. A count of its own shows whether this one is in use.
+  range.host.reset(range.host.get(), [mapping = range.host](std::byte*) {});
   ranges_.emplace_hint(next, base.value, std::move(range));
   return true;
 }
@@ -20,6 +24,7 @@ bool GuestMemory::map(BusAddress base, Range range) {
 void GuestMemory::unmap(BusAddress base, uint64_t size) {
   auto range = ranges_.lower_bound(base.value);
   while (range != ranges_.end() && range->first - base.value + range->second.size <= size) {
+    if (workers_ != nullptr && range->second.host.use_count() > 1) workers_->wait_for_strips();
     range = ranges_.erase(range);
   }
 }

@@ -9,6 +9,8 @@
 
 namespace ipuemu {
 
+class WorkerPool;
+
 /// Stands between a function and guest memory, so that its DMA can be recorded and replayed.
 class MemoryTap {
  public:
@@ -32,11 +34,14 @@ class GuestMemory {
     bool writable = true;
   };
 
+  /// `workers` are those that the results of find() are handed to.
+  explicit GuestMemory(WorkerPool* workers = nullptr) : workers_(workers) {}
+
   /// False if the range is empty, wraps or overlaps another.
   bool map(BusAddress base, Range range);
-  /// Removes every range that lies inside the given one.
+  /// Removes every range that lies inside the given one, and waits for workers that use them.
   void unmap(BusAddress base, uint64_t size);
-  void clear() { ranges_.clear(); }
+  void clear() { unmap({0}, UINT64_MAX); }
   size_t range_count() const { return ranges_.size(); }
 
   /// The host memory behind `size` bytes; null unless they lie in one range that allows the access.
@@ -50,6 +55,7 @@ class GuestMemory {
  private:
   std::shared_ptr<std::byte> find_real(BusAddress address, uint64_t size, bool for_writing) const;
 
+  WorkerPool* workers_;
   MemoryTap* tap_ = nullptr;
   std::map<uint64_t, Range> ranges_;
 };

@@ -37,11 +37,13 @@ struct WorkerPool::Shared {
     const size_t strip = work->next++;
     if (work->next == work->strips) waiting.pop_front();
     ++work->running;
+    ++running;
     lock.unlock();
     job_of_this_thread = work->number;
     work->run_strip(strip);
     job_of_this_thread.reset();
     lock.lock();
+    --running;
     if (--work->running > 0) return;
     if (!work->abandoned && work->complete()) finish(work);
     strip_ended.notify_all();
@@ -81,6 +83,7 @@ struct WorkerPool::Shared {
   std::deque<std::shared_ptr<Work>> done;
   std::function<void()> wake;
   std::vector<std::thread> threads;
+  size_t running = 0;
   bool stopping = false;
   uint64_t submitted = 0;
 
@@ -152,6 +155,12 @@ bool WorkerPool::deliver_finished() {
   if (shared_->witness != nullptr) shared_->witness->job_ended(work->number, true);
   work->finished();
   return true;
+}
+
+void WorkerPool::wait_for_strips() {
+  Shared::Lock lock(shared_->mutex);
+  shared_->strip_ended.wait(lock,
+                            [this] { return shared_->waiting.empty() && shared_->running == 0; });
 }
 
 void WorkerPool::set_waker(std::function<void()> wake) {

@@ -51,6 +51,8 @@ class WorkerPool {
                            std::function<void()> finished);
   /// Calls `finished` for one job that is done; false if there is none.
   bool deliver_finished();
+  /// Waits until every strip that was submitted has run. It delivers nothing.
+  void wait_for_strips();
   /// `wake` is called from a worker whenever deliver_finished() has something to do.
   void set_waker(std::function<void()> wake);
 

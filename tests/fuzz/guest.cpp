@@ -9,8 +9,8 @@
 #include "camera/scene/stage.h"
 #include "fuzz/targets.h"
 #include "machine/hardware/machine.h"
+#include "machine/vfio/connection.h"
 #include "machine/vfio/framer.h"
-#include "machine/vfio/session.h"
 #include "testing/conformance/psys_driver.h"
 
 namespace ipuemu::fuzz {
@@ -129,9 +129,9 @@ void vfio_stream(Input input) {
   Machine& machine = fresh_machine();
   const std::vector<PciSlot> slots = machine.slots();
   vfio::SharedRam ram;
-  vfio::Session session(*slots[input.below(slots.size())].device, ram);
+  vfio::Connection connection(*slots[input.below(slots.size())].device, ram);
   vfio::Framer framer;
-  if (input.below(8) != 0) session.handle({{0, vfio::Command::version}, {4, std::byte{}}, {}});
+  if (input.below(8) != 0) connection.handle({{0, vfio::Command::version}, {4, std::byte{}}, {}});
   try {
     while (!input.empty()) {
       const std::span<std::byte> space = framer.space();
@@ -145,7 +145,7 @@ void vfio_stream(Input input) {
         const Fd& file = message->descriptors.emplace_back(memfd_create("ram", 0));
         if (ftruncate(file.get(), message->header.id) != 0) return;
       }
-      session.handle(std::move(*message));
+      connection.handle(std::move(*message));
       machine.simulation().run_for(100us);
     }
   } catch (const vfio::Malformed&) {

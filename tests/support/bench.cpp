@@ -2,7 +2,9 @@
 
 namespace ipuemu {
 
-Bench::Bench(Pace pace) : simulation({.pace = pace}) { simulation.add_sink(*this); }
+Bench::Bench(const Simulation::Options& options) : simulation(options) {
+  simulation.add_sink(*this);
+}
 
 void Bench::TearDown() {
   for (const Finding& finding : simulation.findings()) ADD_FAILURE() << describe(finding);

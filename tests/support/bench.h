@@ -9,7 +9,7 @@ namespace ipuemu {
 /// A fixture with a simulation that records its trace. Declare the blocks under test as members.
 class Bench : public testing::Test, private TraceSink {
  protected:
-  explicit Bench(Pace pace = Pace::realtime);
+  explicit Bench(const Simulation::Options& options = {});
 
   /// Ends elaboration, which sockets need before their first use.
   void SetUp() override { simulation.run_for(0ns); }

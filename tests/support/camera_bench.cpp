@@ -14,7 +14,7 @@ void write_word(PciDevice& device, uint32_t offset, uint32_t value) {
 }  // namespace
 
 CameraBench::CameraBench(Pace pace)
-    : Bench(pace), stage(std::make_shared<Stage>(built_in_scene("flat"))) {}
+    : Bench({pace}), stage(std::make_shared<Stage>(built_in_scene("flat"))) {}
 
 CameraBench::~CameraBench() = default;
 

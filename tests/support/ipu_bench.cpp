@@ -20,8 +20,8 @@ struct RampLines : LineSource {
 
 }  // namespace
 
-IpuBench::IpuBench(const char* chip, bool secure, Pace pace)
-    : Bench(pace),
+IpuBench::IpuBench(const char* chip, bool secure, const Simulation::Options& options)
+    : Bench(options),
       secure_mode(secure),
       ipu(simulation,
           {*find_ipu7_variant(chip), secure, &firmware::ipu7_isys(), &firmware::ipu7_psys()}),

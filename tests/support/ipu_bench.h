@@ -18,7 +18,8 @@ class IpuBench : public Bench {
 
   static constexpr SimTime frame_period = 10ms;
 
-  explicit IpuBench(const char* chip = "ipu7.5", bool secure = true, Pace pace = Pace::realtime);
+  explicit IpuBench(const char* chip = "ipu7.5", bool secure = true,
+                    const Simulation::Options& options = {});
   ~IpuBench() override;
 
   /// The source's sample `x` of line `y`, before it is cut to the data type's bits.

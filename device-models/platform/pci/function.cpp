@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "core/simulation.h"
+
 namespace ipuemu {
 namespace {
 
@@ -50,7 +52,8 @@ PciFunction::PciFunction(const BlockName& name, Simulation& simulation, const Pc
                      reset_event_("function-level reset");
                      reset();
                      set_interrupt(false);
-                   }}) {}
+                   }}),
+      memory_(&simulation.workers()) {}
 
 void PciFunction::map_bar(unsigned bar, MmioTarget& target) { bars_.at(bar).emplace(target); }
 

@@ -138,11 +138,14 @@ class DeviceServer::Loop {
 
   void step() {
     std::vector<pollfd> inputs{{wakeup_.get(), POLLIN, 0}};
-    for (const vfio::Server& server : servers_) inputs.push_back({server.descriptor(), POLLIN, 0});
+    for (vfio::Server& server : servers_) {
+      for (const int descriptor : server.descriptors()) inputs.push_back({descriptor, POLLIN, 0});
+    }
     wait_for(inputs);
     catch_up();
-    for (size_t index = 0; index < servers_.size(); ++index) {
-      if (inputs[1 + index].revents != 0 && servers_[index].serve()) catch_up();
+    for (size_t index = 1; index < inputs.size(); index += 2) {
+      const bool ready = (inputs[index].revents | inputs[index + 1].revents) != 0;
+      if (ready && servers_[index / 2].serve()) catch_up();
     }
     if (inputs[0].revents != 0) run_requests();
     has_findings = !simulation().findings().empty();

@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <linux/vfio.h>
 #include <sys/eventfd.h>
+#include <unistd.h>
 
 #include <cerrno>
 
@@ -33,29 +34,51 @@ int Interrupts::configure(const SetIrqs& request, std::vector<Fd> descriptors) {
       request.count > count(request.index)) {
     return EINVAL;
   }
-  const bool has_descriptor = (request.flags & VFIO_IRQ_SET_DATA_EVENTFD) != 0;
+  Fd event = descriptors.empty() ? Fd() : std::move(descriptors.front());
+  // Whatever the descriptor is, its use must not stop the simulation.
+  if (event) fcntl(event.get(), F_SETFL, fcntl(event.get(), F_GETFL) | O_NONBLOCK);
+  const bool sets_event = (request.flags & VFIO_IRQ_SET_DATA_EVENTFD) != 0;
+  const bool is_intx = request.index == VFIO_PCI_INTX_IRQ_INDEX;
   const uint32_t action = request.flags & VFIO_IRQ_SET_ACTION_TYPE_MASK;
-  if (action == VFIO_IRQ_SET_ACTION_TRIGGER && (has_descriptor || request.count == 0)) {
-    set_trigger(request.index, descriptors.empty() ? Fd() : std::move(descriptors.front()));
-    return 0;
-  }
-  const bool masks = action == VFIO_IRQ_SET_ACTION_MASK;
-  if (request.index != VFIO_PCI_INTX_IRQ_INDEX || has_descriptor ||
-      (!masks && action != VFIO_IRQ_SET_ACTION_UNMASK)) {
+  if (action == VFIO_IRQ_SET_ACTION_TRIGGER && (sets_event || request.count == 0)) {
+    // A count of 0 switches the whole index off.
+    if (is_intx && request.count == 0) unmask_.close();
+    set_trigger(request.index, std::move(event));
+  } else if (is_intx && action == VFIO_IRQ_SET_ACTION_UNMASK) {
+    if (sets_event) {
+      unmask_ = std::move(event);
+    } else {
+      mask_intx(false);
+    }
+  } else if (is_intx && action == VFIO_IRQ_SET_ACTION_MASK && !sets_event) {
+    mask_intx(true);
+  } else {
     return ENOTSUP;
   }
-  intx_masked_ = masks;
-  set_intx(intx_level_);
   return 0;
 }
 
+bool Interrupts::take_unmask_event() {
+  if (!unmask_) return false;
+  eventfd_t count = 0;
+  const ssize_t size = read(unmask_.get(), &count, sizeof count);
+  if (count != 0) {
+    mask_intx(false);
+  } else if (size >= 0 || errno != EAGAIN) {
+    unmask_.close();  // It is no eventfd, and would wake every poll.
+  }
+  return count != 0;
+}
+
+void Interrupts::mask_intx(bool masked) {
+  intx_masked_ = masked;
+  set_intx(intx_level_);
+}
+
 void Interrupts::set_trigger(uint32_t index, Fd trigger) {
-  // Whatever the descriptor is, a write to it must not stop the simulation.
-  if (trigger) fcntl(trigger.get(), F_SETFL, fcntl(trigger.get(), F_GETFL) | O_NONBLOCK);
   if (index == VFIO_PCI_INTX_IRQ_INDEX) {
     intx_ = std::move(trigger);
-    intx_masked_ = false;
-    set_intx(intx_level_);
+    mask_intx(false);
   } else if (index == VFIO_PCI_MSI_IRQ_INDEX) {
     msi_ = std::move(trigger);
     device_.use_msi(bool(msi_));

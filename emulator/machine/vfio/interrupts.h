@@ -19,14 +19,21 @@ class Interrupts : public PciHost {
   /// late and hold it until the next access, which a suspended driver never makes.
   void withdraw_stale_intx();
 
+  /// The event by which KVM unmasks INTx when the guest ends an interrupt; -1 if there is none.
+  int unmask_descriptor() const { return unmask_.get(); }
+  /// Unmasks INTx if that event has been signalled, and returns whether it had.
+  bool take_unmask_event();
+
   void set_intx(bool level) override;
   void send_msi() override;
 
  private:
   void set_trigger(uint32_t index, Fd trigger);
+  void mask_intx(bool masked);
 
   PciDevice& device_;
   Fd intx_;
+  Fd unmask_;
   Fd msi_;
   bool intx_level_ = false;
   bool intx_masked_ = false;

@@ -3,7 +3,6 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-#include <array>
 #include <cstring>
 
 #include "base/log.h"
@@ -35,19 +34,26 @@ Server::Server(PciDevice& device, SharedRam& ram, Path path)
 
 Server::~Server() { unlink(path_.c_str()); }
 
+std::array<int, 2> Server::descriptors() {
+  if (!client_) return {listener_.get(), -1};
+  return {client_.get(), connection_->interrupts().unmask_descriptor()};
+}
+
 bool Server::serve() {
   if (!client_) {
     client_ = Fd(accept4(listener_.get(), nullptr, nullptr, SOCK_CLOEXEC));
     if (!client_) return false;
     setsockopt(client_.get(), SOL_SOCKET, SO_SNDTIMEO, &send_timeout, sizeof send_timeout);
     log_debug("a client has connected to {}", path_.string());
-    session_.emplace(device_, ram_);
+    connection_.emplace(device_, ram_);
     return true;
   }
   try {
     std::optional<Message> message = receive();
-    if (message) send(session_->handle(std::move(*message)));
-    return message.has_value();
+    // Messages go first: the posted write that lowered INTx came before the end of its interrupt.
+    if (!message) return connection_ && connection_->interrupts().take_unmask_event();
+    send(connection_->handle(std::move(*message)));
+    return true;
   } catch (const Malformed&) {
     disconnect();
     throw;
@@ -88,7 +94,7 @@ void Server::send(std::span<const std::byte> bytes) {
 
 void Server::disconnect() {
   log_debug("the client has left {}", path_.string());
-  session_.reset();
+  connection_.reset();
   framer_ = {};
   client_.close();
   // The next client is a machine that has just been switched on.

@@ -1,9 +1,9 @@
 #pragma once
 
-#include <functional>
+#include <array>
 
+#include "machine/vfio/connection.h"
 #include "machine/vfio/framer.h"
-#include "machine/vfio/session.h"
 
 namespace ipuemu::vfio {
 
@@ -14,10 +14,10 @@ class Server {
   Server(PciDevice& device, SharedRam& ram, Path path);
   ~Server();
 
-  /// The descriptor to poll for input.
-  int descriptor() const { return client_ ? client_.get() : listener_.get(); }
-  /// Accepts a client, or handles one message if it has arrived whole. Returns whether it did
-  /// either. Throws Malformed, after dropping the client.
+  /// The descriptors to poll for input; -1 for one that is not in use.
+  std::array<int, 2> descriptors();
+  /// Accepts a client, handles one message if it has arrived whole, or unmasks INTx. Returns
+  /// whether it did any of these. Throws Malformed, after dropping the client.
   bool serve();
 
  private:
@@ -31,7 +31,7 @@ class Server {
   Fd listener_;
   Fd client_;
   Framer framer_;
-  std::optional<Session> session_;
+  std::optional<Connection> connection_;
 };
 
 }  // namespace ipuemu::vfio

@@ -198,7 +198,7 @@ TEST_F(CaptureTest, CuttingPowerUnderFirmwareAndPhyIsNamed) {
 }
 
 struct LockstepTest : IpuBench {
-  LockstepTest() : IpuBench("ipu7.5", true, Pace::lockstep) {}
+  LockstepTest() : IpuBench("ipu7.5", true, {Pace::lockstep}) {}
 };
 
 TEST_F(LockstepTest, AFrameStartsWhenABufferWaitsAndNoSooner) {

@@ -133,6 +133,29 @@ TEST_F(ReplayTest, IsIdenticalWithAnyNumberOfThreads) {
   }
 }
 
+TEST_F(ReplayTest, IsIdenticalWhenMemoryIsUnmappedUnderAFrame) {
+  {
+    RecordedGuest guest(file);
+    GuestMemory& memory = guest.slots.front().device->memory();
+    const std::shared_ptr<std::byte> ram(std::shared_ptr<void>(),
+                                         std::as_writable_bytes(guest.driver.ram()).data());
+    for (int frame = 0; frame < 5; ++frame) {
+      guest.await_frame();
+      guest.requeue();
+      for (int step = 0; step < 30; ++step) {
+        guest.machine.simulation().run_for(100us);
+        memory.clear();
+        memory.map({0}, {ram, TestDriver::ram_size});
+      }
+    }
+    guest.await_frame();
+    guest.recorder.finish(true);
+  }
+  const ReplayResult result = replay(file, {});
+  EXPECT_EQ(result.difference, std::nullopt);
+  EXPECT_EQ(result.frames, 6U);
+}
+
 TEST_F(ReplayTest, FramesThatTheIspReadsBackAreNotInTheFile) {
   constexpr unsigned frames = 10;
   std::string first_line;

@@ -6,6 +6,8 @@
 #include <unistd.h>
 
 #include <cstring>
+#include <future>
+#include <thread>
 
 #include "base/private_dir.h"
 #include "base/socket.h"
@@ -18,6 +20,8 @@ using Words = std::vector<uint32_t>;
 
 /// A client that speaks in 32-bit words, laid out from the specification.
 struct VfioTest : IpuBench {
+  VfioTest() : IpuBench("ipu7.5", true, {.worker_threads = 1}) {}
+
   void SetUp() override {
     IpuBench::SetUp();
     ipu.pci().memory().clear();
@@ -68,11 +72,19 @@ struct VfioTest : IpuBench {
     return eventfd_read(event.get(), &count) == 0;
   }
 
+  void enable_intx() {
+    driver.write_config(0x04, 0x6);
+    driver.set_up_buttress();
+    ask(8, {20, 0x24, 0, 0, 1}, intx.get());
+  }
+
   void raise_interrupt() {
     inject({.name = "irq.storm", .value = 1});
     simulation.run_for(1ms);
   }
 
+  const Fd intx{eventfd(0, 0)};
+  const Fd guest_ram{memfd_create("ram", 0)};
   PrivateDir directory;
   Path path = directory.path() / "ipu.sock";
   vfio::SharedRam ram;
@@ -100,11 +112,11 @@ TEST_F(VfioTest, RefusesWhatIsOutOfRangeAndGoesOn) {
 }
 
 TEST_F(VfioTest, MappingsComeAndGoAndNeverPassTheirFilesEnd) {
-  const Fd file(memfd_create("ram", 0));
-  ASSERT_EQ(pwrite(file.get(), "x", 1, 0x1fff), 1);
-  EXPECT_EQ(ask(2, {32, 3, 0x1000, 0, 0x8000, 0, 0x2000, 0}, file.get()).at(3), uint32_t{EINVAL});
-  EXPECT_EQ(ask(2, {32, 3, 0x1000, 0, 0x8000, 0, 0x1000, 0}, file.get()).at(3), 0U);
-  EXPECT_EQ(ask(2, {32, 3, 0, 0, 0x8000, 0, 0x1000, 0}, file.get()).at(3), uint32_t{EEXIST});
+  ASSERT_EQ(pwrite(guest_ram.get(), "x", 1, 0x1fff), 1);
+  EXPECT_EQ(ask(2, {32, 3, 0x1000, 0, 0x8000, 0, 0x2000, 0}, guest_ram.get()).at(3),
+            uint32_t{EINVAL});
+  EXPECT_EQ(ask(2, {32, 3, 0x1000, 0, 0x8000, 0, 0x1000, 0}, guest_ram.get()).at(3), 0U);
+  EXPECT_EQ(ask(2, {32, 3, 0, 0, 0x8000, 0, 0x1000, 0}, guest_ram.get()).at(3), uint32_t{EEXIST});
   const auto held = ipu.pci().memory().find({0x8fff}, 1, true);
   ASSERT_NE(held, nullptr);
   EXPECT_EQ(ask(3, {24, 0, 0x8000, 0, 0x1000, 0}).at(3), 0U);
@@ -112,12 +124,63 @@ TEST_F(VfioTest, MappingsComeAndGoAndNeverPassTheirFilesEnd) {
   EXPECT_EQ(*held, std::byte{'x'});
 }
 
+TEST_F(VfioTest, AnUnmapIsAnsweredOnceTheWorkersHaveLeftItsRange) {
+  ASSERT_EQ(ftruncate(guest_ram.get(), 0x2000), 0);
+  for (const uint32_t page : {0U, 0x1000U}) {
+    ask(2, {32, 3, page, 0, page, 0, 0x1000, 0}, guest_ram.get());
+  }
+  std::promise<void> go;
+  const auto write_late = [started = go.get_future().share(),
+                           page = ipu.pci().memory().find({0}, 0x1000, true)](size_t strip) {
+    EXPECT_EQ(started.wait_for(10s), std::future_status::ready);
+    std::this_thread::sleep_for(20ms);
+    page.get()[strip] = std::byte{'x'};
+  };
+  const WorkerPool::Job job = simulation.workers().submit(3, write_late, [] {});
+  // A guest with an IOMMU unmaps other pages all the time, and must not wait for frames.
+  EXPECT_EQ(ask(3, {24, 0, 0x1000, 0, 0x1000, 0}).at(3), 0U);
+  go.set_value();
+  EXPECT_EQ(ask(3, {24, 0, 0, 0, 0x1000, 0}).at(3), 0U);
+  std::string written(3, '\0');
+  ASSERT_EQ(pread(guest_ram.get(), written.data(), written.size(), 0), 3);
+  EXPECT_EQ(written, "xxx");
+}
+
+TEST_F(VfioTest, AnEventUnmasksIntxUntilTheClientTakesItBack) {
+  const Fd unmask(eventfd(0, 0));
+  const auto end_of_interrupt_raises_intx = [&] {
+    signalled(intx);
+    eventfd_write(unmask.get(), 1);
+    while (server.serve()) continue;
+    return signalled(intx);
+  };
+  enable_intx();
+  ASSERT_EQ(ask(8, {20, 0x14, 0, 0, 1}, unmask.get()).at(3), 0U);
+  raise_interrupt();
+  EXPECT_TRUE(end_of_interrupt_raises_intx());
+  // The handler's posted write is still in the socket when its interrupt ends.
+  send_words({0xa0000, 36, 0x10, 0, 0x200c, 0, 0, 4, all_ones});
+  EXPECT_FALSE(end_of_interrupt_raises_intx());
+  raise_interrupt();
+  EXPECT_TRUE(signalled(intx));
+
+  ask(13, {});
+  enable_intx();
+  raise_interrupt();
+  EXPECT_TRUE(end_of_interrupt_raises_intx());
+  EXPECT_EQ(ask(8, {20, 0x14, 0, 0, 1}).at(3), 0U);
+  EXPECT_FALSE(end_of_interrupt_raises_intx());
+
+  // Around a reset, QEMU switches INTx off and on again.
+  ask(8, {20, 0x14, 0, 0, 1}, unmask.get());
+  ask(8, {20, 0x21, 0, 0, 0});
+  enable_intx();
+  EXPECT_FALSE(end_of_interrupt_raises_intx());
+}
+
 TEST_F(VfioTest, IntxMasksItselfAndMsiTakesOver) {
-  const Fd intx(eventfd(0, 0));
   const Fd msi(eventfd(0, 0));
-  driver.write_config(0x04, 0x6);
-  driver.set_up_buttress();
-  ask(8, {20, 0x24, 0, 0, 1}, intx.get());
+  enable_intx();
   raise_interrupt();
   EXPECT_TRUE(signalled(intx));
   raise_interrupt();
@@ -134,10 +197,7 @@ TEST_F(VfioTest, IntxMasksItselfAndMsiTakesOver) {
 }
 
 TEST_F(VfioTest, AnIntxThatIsLoweredUnnoticedIsTakenBack) {
-  const Fd intx(eventfd(0, 0));
-  driver.write_config(0x04, 0x6);
-  driver.set_up_buttress();
-  ask(8, {20, 0x24, 0, 0, 1}, intx.get());
+  enable_intx();
   raise_interrupt();
   ask(10, {0x200c, 0, 0, 4, all_ones});
   ask(9, {0x2000, 0, 0, 4});

@@ -6,13 +6,14 @@
 namespace ipuemu::vfio {
 
 /// One client's use of one PCI function, from its first message to its disconnection. No sockets.
-class Session {
+class Connection {
  public:
-  Session(PciDevice& device, SharedRam& ram);
-  ~Session();
+  Connection(PciDevice& device, SharedRam& ram);
+  ~Connection();
 
   /// Returns the reply's bytes; none if the client wants no reply. Throws Malformed.
   std::vector<std::byte> handle(Message message);
+  Interrupts& interrupts() { return interrupts_; }
 
  private:
   using Bytes = std::vector<std::byte>;

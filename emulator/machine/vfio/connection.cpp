@@ -1,4 +1,4 @@
-#include "machine/vfio/session.h"
+#include "machine/vfio/connection.h"
 
 #include <fmt/core.h>
 #include <linux/vfio.h>
@@ -38,11 +38,11 @@ int append(std::vector<std::byte>& bytes, const T& value) {
 
 }  // namespace
 
-Session::Session(PciDevice& device, SharedRam& ram) : device_(device), ram_(ram) {}
+Connection::Connection(PciDevice& device, SharedRam& ram) : device_(device), ram_(ram) {}
 
-Session::~Session() { device_.memory().clear(); }
+Connection::~Connection() { device_.memory().clear(); }
 
-std::vector<std::byte> Session::handle(Message message) {
+std::vector<std::byte> Connection::handle(Message message) {
   Header header = message.header;
   if ((header.flags & Header::type_mask) != 0) throw Malformed("it is not a command");
   if (!negotiated_ && header.command != Command::version) {
@@ -59,7 +59,7 @@ std::vector<std::byte> Session::handle(Message message) {
   return reply;
 }
 
-int Session::dispatch(Message& message, Bytes& reply) {
+int Connection::dispatch(Message& message, Bytes& reply) {
   switch (message.header.command) {
     case Command::version:
       return negotiate(message, reply);
@@ -87,7 +87,7 @@ int Session::dispatch(Message& message, Bytes& reply) {
   return ENOTSUP;
 }
 
-int Session::negotiate(const Message& message, Bytes& reply) {
+int Connection::negotiate(const Message& message, Bytes& reply) {
   const auto version = parse<Version>(message);
   if (version.major != 0) {
     throw Malformed(fmt::format("it asks for version {}.{}, not 0", version.major, version.minor));
@@ -101,7 +101,7 @@ int Session::negotiate(const Message& message, Bytes& reply) {
   return 0;
 }
 
-int Session::map_dma(const Message& message) {
+int Connection::map_dma(const Message& message) {
   const auto request = parse<DmaMap>(message);
   // ROM and the like come without a descriptor. No camera has any business there.
   if (message.descriptors.empty()) {
@@ -117,7 +117,7 @@ int Session::map_dma(const Message& message) {
              : EEXIST;
 }
 
-int Session::unmap_dma(const Message& message, Bytes& reply) {
+int Connection::unmap_dma(const Message& message, Bytes& reply) {
   const auto request = parse<DmaUnmap>(message);
   if ((request.flags & ~DmaUnmap::all) != 0) return ENOTSUP;
   if (request.flags == DmaUnmap::all) {
@@ -128,12 +128,12 @@ int Session::unmap_dma(const Message& message, Bytes& reply) {
   return append(reply, request);
 }
 
-uint32_t Session::region_size(uint32_t region) const {
+uint32_t Connection::region_size(uint32_t region) const {
   if (region == VFIO_PCI_CONFIG_REGION_INDEX) return device_.config_size();
   return region < PciIdentity::bar_count ? device_.identity().bar_sizes[region] : 0;
 }
 
-int Session::describe_region(const Message& message, Bytes& reply) const {
+int Connection::describe_region(const Message& message, Bytes& reply) const {
   const uint32_t index = parse<vfio_region_info>(message).index;
   if (index >= VFIO_PCI_NUM_REGIONS) return EINVAL;
   vfio_region_info info{};
@@ -144,7 +144,7 @@ int Session::describe_region(const Message& message, Bytes& reply) const {
   return append(reply, info);
 }
 
-int Session::describe_irq(const Message& message, Bytes& reply) const {
+int Connection::describe_irq(const Message& message, Bytes& reply) const {
   const uint32_t index = parse<vfio_irq_info>(message).index;
   if (index >= VFIO_PCI_NUM_IRQS) return EINVAL;
   const uint32_t kind = index == VFIO_PCI_INTX_IRQ_INDEX
@@ -154,7 +154,7 @@ int Session::describe_irq(const Message& message, Bytes& reply) const {
                                      interrupts_.count(index)});
 }
 
-int Session::access_region(const Message& message, Bytes& reply) {
+int Connection::access_region(const Message& message, Bytes& reply) {
   const auto access = parse<RegionAccess>(message);
   const uint32_t size = region_size(access.region);
   if (access.count > largest_transfer || access.offset > size ||
@@ -178,7 +178,7 @@ int Session::access_region(const Message& message, Bytes& reply) {
   return 0;
 }
 
-void Session::read_config(uint32_t offset, std::span<std::byte> data) {
+void Connection::read_config(uint32_t offset, std::span<std::byte> data) {
   device_.config_read(offset, data);
   // QEMU reads the whole space once, and if it finds power management there, it unmaps the BARs in
   // D3 and makes them read as zero. Hidden from that one read, the capability still works for the
