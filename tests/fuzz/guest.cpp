@@ -38,10 +38,6 @@ Machine& fresh_machine() {
   return *machine;
 }
 
-void write_word(PciDevice& device, uint32_t offset, uint32_t value) {
-  device.bar_write(0, offset, std::as_bytes(std::span(&value, 1)));
-}
-
 /// A machine in the middle of a capture, so that short inputs reach deep states.
 struct Streaming {
   Streaming() {
@@ -50,10 +46,7 @@ struct Streaming {
     driver.open_stream(0, {});
     buffer = driver.queue_buffer(0, TestDriver::start, {});
     driver.start_phy(0, 2, 1120);
-    const uint32_t memory_and_bus_master = 6;
-    for (const PciSlot& slot : machine.slots()) {
-      slot.device->config_write(4, std::as_bytes(std::span(&memory_and_bus_master, 1)));
-    }
+    for (const PciSlot& slot : machine.slots()) enable_memory_and_dma(*slot.device);
     write_word(i2c, 0x204, 7);
     write_word(i2c, 0x00, 0x65);
   }
@@ -175,11 +168,9 @@ void mmio_sequence(Input input) {
     auto value = input.take<uint64_t>();
     const auto data = std::as_writable_bytes(std::span(&value, 1)).first(1U << shape % 4);
     const unsigned bar = shape / 16 == 1 ? 4 : 0;
-    if (kind == 1) {
-      (shape & 4) != 0 ? device.config_read(offset, data) : device.config_write(offset, data);
-    } else {
-      (shape & 4) != 0 ? device.bar_read(bar, offset, data) : device.bar_write(bar, offset, data);
-    }
+    const unsigned region = kind == 1 ? PciDevice::config_region : bar;
+    (shape & 4) != 0 ? device.region_read(region, offset, data)
+                     : device.region_write(region, offset, data);
   });
 }
 

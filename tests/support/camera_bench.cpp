@@ -5,13 +5,6 @@
 #include "base/json/reader.h"
 
 namespace ipuemu {
-namespace {
-
-void write_word(PciDevice& device, uint32_t offset, uint32_t value) {
-  device.bar_write(0, offset, std::as_bytes(std::span(&value, 1)));
-}
-
-}  // namespace
 
 CameraBench::CameraBench(Pace pace)
     : Bench({pace}), stage(std::make_shared<Stage>(built_in_scene("flat"))) {}
@@ -26,23 +19,12 @@ void CameraBench::build(const std::string& keys) {
   hardware_ = std::make_unique<CameraHardware>(simulation, board, stage,
                                                [this](unsigned) -> Csi2Sink& { return *this; });
   simulation.run_for(0ns);
-  const uint32_t memory_and_bus_master = 6;
-  for (const PciSlot& slot : hardware_->slots()) {
-    slot.device->config_write(4, std::as_bytes(std::span(&memory_and_bus_master, 1)));
-  }
+  for (const PciSlot& slot : hardware_->slots()) enable_memory_and_dma(*slot.device);
   i2c().plug_into(this);
   set_ic(lpss_resets, 7);
   set_ic(con, 0x65);
   set_ic(intr_mask, 0);
 }
-
-uint32_t CameraBench::ic(uint32_t offset) {
-  uint32_t value = 0;
-  i2c().bar_read(0, offset, std::as_writable_bytes(std::span(&value, 1)));
-  return value;
-}
-
-void CameraBench::set_ic(uint32_t offset, uint32_t value) { write_word(i2c(), offset, value); }
 
 void CameraBench::set_pin(ModulePin pin, bool high) {
   write_word(gpio(), 0x600 + 0x10 * to_number(pin), high ? 1 : 0);

@@ -5,6 +5,7 @@
 #include "camera/scene/stage.h"
 #include "machine/board/camera_hardware.h"
 #include "support/bench.h"
+#include "testing/conformance/test_host.h"
 
 namespace ipuemu {
 
@@ -46,8 +47,8 @@ class CameraBench : public Bench, private Csi2Sink, private PciHost {
   void build(const std::string& keys);
   PciDevice& i2c() { return *hardware_->slots().back().device; }
   PciDevice& gpio() { return *hardware_->slots().front().device; }
-  uint32_t ic(uint32_t offset);
-  void set_ic(uint32_t offset, uint32_t value);
+  uint32_t ic(uint32_t offset) { return read_word(i2c(), offset); }
+  void set_ic(uint32_t offset, uint32_t value) { write_word(i2c(), offset, value); }
   void set_pin(ModulePin pin, bool high);
   void power_up();
 

@@ -1,6 +1,5 @@
 #include "platform/pci/function.h"
 
-#include <algorithm>
 #include <utility>
 
 #include "core/simulation.h"
@@ -18,21 +17,6 @@ void split(uint32_t offset, std::span<Byte> data, Visit visit) {
     offset += size;
     data = data.subspan(size);
   }
-}
-
-void read_from(MmioInitiator& port, uint32_t start, std::span<std::byte> data) {
-  split(start, data, [&](uint32_t offset, std::span<std::byte> part) {
-    const uint32_t value = port.read(offset, static_cast<unsigned>(part.size()));
-    std::memcpy(part.data(), &value, part.size());
-  });
-}
-
-void write_to(MmioInitiator& port, uint32_t start, std::span<const std::byte> data) {
-  split(start, data, [&](uint32_t offset, std::span<const std::byte> part) {
-    uint32_t value = 0;
-    std::memcpy(&value, part.data(), part.size());
-    port.write(offset, value, static_cast<unsigned>(part.size()));
-  });
 }
 
 }  // namespace
@@ -101,30 +85,32 @@ void PciFunction::bus_reset() {
   set_interrupt(false);
 }
 
-void PciFunction::config_read(uint32_t offset, std::span<std::byte> data) {
-  std::ranges::fill(data, std::byte{0xff});
-  if (!removed_) read_from(config_port_, offset, data);
-}
-
-void PciFunction::config_write(uint32_t offset, std::span<const std::byte> data) {
-  if (!removed_) write_to(config_port_, offset, data);
-}
-
 bool PciFunction::answers(unsigned /*bar*/, uint32_t /*offset*/, bool /*is_write*/) {
   return !removed_ && in_d0() && config_.memory_enabled();
 }
 
-void PciFunction::bar_read(unsigned bar, uint32_t offset, std::span<std::byte> data) {
-  std::ranges::fill(data, std::byte{0xff});
-  if (bar < bars_.size() && bars_[bar] && answers(bar, offset, false)) {
-    read_from(*bars_[bar], offset, data);
-  }
+MmioInitiator* PciFunction::port_for(unsigned region, uint32_t offset, bool is_write) {
+  if (region == config_region) return removed_ ? nullptr : &config_port_;
+  const bool is_mapped = region < bars_.size() && bars_[region];
+  return is_mapped && answers(region, offset, is_write) ? &*bars_[region] : nullptr;
 }
 
-void PciFunction::bar_write(unsigned bar, uint32_t offset, std::span<const std::byte> data) {
-  if (bar < bars_.size() && bars_[bar] && answers(bar, offset, true)) {
-    write_to(*bars_[bar], offset, data);
-  }
+void PciFunction::region_read(unsigned region, uint32_t offset, std::span<std::byte> data) {
+  MmioInitiator* port = port_for(region, offset, false);
+  split(offset, data, [&](uint32_t at, std::span<std::byte> part) {
+    const uint32_t value = port ? port->read(at, static_cast<unsigned>(part.size())) : all_ones;
+    std::memcpy(part.data(), &value, part.size());
+  });
+}
+
+void PciFunction::region_write(unsigned region, uint32_t offset, std::span<const std::byte> data) {
+  MmioInitiator* port = port_for(region, offset, true);
+  if (port == nullptr) return;
+  split(offset, data, [&](uint32_t at, std::span<const std::byte> part) {
+    uint32_t value = 0;
+    std::memcpy(&value, part.data(), part.size());
+    port->write(at, value, static_cast<unsigned>(part.size()));
+  });
 }
 
 }  // namespace ipuemu

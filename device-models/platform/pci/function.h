@@ -18,11 +18,8 @@ class PciFunction : public Block, public PciDevice {
   bool bus_master() const { return config_.bus_master(); }
 
   const PciIdentity& identity() const override { return identity_; }
-  uint32_t config_size() const override { return identity_.express_at != 0 ? 0x1000 : 0x100; }
-  void config_read(uint32_t offset, std::span<std::byte> data) override;
-  void config_write(uint32_t offset, std::span<const std::byte> data) override;
-  void bar_read(unsigned bar, uint32_t offset, std::span<std::byte> data) override;
-  void bar_write(unsigned bar, uint32_t offset, std::span<const std::byte> data) override;
+  void region_read(unsigned region, uint32_t offset, std::span<std::byte> data) override;
+  void region_write(unsigned region, uint32_t offset, std::span<const std::byte> data) override;
   void bus_reset() override;
   void use_msi(bool enabled) override;
   GuestMemory& memory() override { return memory_; }
@@ -40,6 +37,8 @@ class PciFunction : public Block, public PciDevice {
   void send_stray_interrupt();
 
  private:
+  /// Null if the access goes nowhere.
+  MmioInitiator* port_for(unsigned region, uint32_t offset, bool is_write);
   void update_intx();
 
   PciIdentity identity_;

@@ -30,41 +30,22 @@ std::string spell_name(std::string_view data) {
   return name;
 }
 
-}  // namespace
-
-bool same_output(const Record& a, const Record& b) {
-  return a.kind == b.kind && a.function == b.function && a.address == b.address &&
-         a.value == b.value && a.data == b.data;
-}
-
-std::string Narrator::function(const Record& record) const {
-  const PciAddress address = functions_.at(record.function);
+std::string spell_function(const Record& record, std::span<const PciSlot> slots) {
+  const PciAddress address = slots[record.function].address;
   return fmt::format("00:{:02x}.{}", address.slot, address.function);
 }
 
-std::string Narrator::input(const Record& record) const {
-  using enum Record::Kind;
-  if (record.kind == job_done) return "pixel work ended";
-  if (record.kind == bus_reset) return function(record) + " was reset";
-  if (record.kind == inject) return "the fault " + spell_name(record.data) + " was injected";
-  if (record.kind != read && record.kind != write) return "the machine's settings changed";
-  const uint64_t region = record.address >> 32;
-  return fmt::format(
-      "the guest {} {} {} offset {:#x}",
-      record.kind == read ? "read" : "wrote " + spell_bytes(record.data) + " to", function(record),
-      region == Record::config_region ? "configuration" : fmt::format("BAR{}", region),
-      record.address & all_ones);
-}
-
-std::string Narrator::output(const Record& record, size_t first) const {
+/// Bytes are shown from `first` on.
+std::string describe_output(const Record& record, std::span<const PciSlot> slots, size_t first) {
   using enum Record::Kind;
   switch (record.kind) {
     case read_result:
       return "the read gave " + spell_bytes(record.data, first);
     case intx:
-      return fmt::format("{} {} INTx", function(record), record.value != 0 ? "raised" : "lowered");
+      return fmt::format("{} {} INTx", spell_function(record, slots),
+                         record.value != 0 ? "raised" : "lowered");
     case msi:
-      return function(record) + " sent an MSI";
+      return spell_function(record, slots) + " sent an MSI";
     case message:
     case frame: {
       const bool is_hash = record.kind == frame || record.value > Record::longest_plain_message;
@@ -81,7 +62,30 @@ std::string Narrator::output(const Record& record, size_t first) const {
   }
 }
 
-std::string Narrator::contrast(const Record* recorded, const Record* replayed) const {
+}  // namespace
+
+bool same_output(const Record& a, const Record& b) {
+  return a.kind == b.kind && a.function == b.function && a.address == b.address &&
+         a.value == b.value && a.data == b.data;
+}
+
+std::string describe_input(const Record& record, std::span<const PciSlot> slots) {
+  using enum Record::Kind;
+  if (record.kind == job_done) return "pixel work ended";
+  if (record.kind == bus_reset) return spell_function(record, slots) + " was reset";
+  if (record.kind == inject) return "the fault " + spell_name(record.data) + " was injected";
+  if (record.kind != read && record.kind != write) return "the machine's settings changed";
+  const unsigned region = record.region();
+  return fmt::format(
+      "the guest {} {} {} offset {:#x}",
+      record.kind == read ? "read" : "wrote " + spell_bytes(record.data) + " to",
+      spell_function(record, slots),
+      region == PciDevice::config_region ? "configuration" : fmt::format("BAR{}", region),
+      record.offset());
+}
+
+std::string contrast_outputs(const Record* recorded, const Record* replayed,
+                             std::span<const PciSlot> slots) {
   size_t first = 0;
   if (recorded != nullptr && replayed != nullptr && recorded->data != replayed->data &&
       recorded->data.size() == replayed->data.size()) {
@@ -90,7 +94,8 @@ std::string Narrator::contrast(const Record* recorded, const Record* replayed) c
   }
   const auto line = [&](const Record* record) -> std::string {
     if (record == nullptr) return "nothing more before the guest's next step";
-    return fmt::format("at {:.9f} s {}", seconds(record->time), output(*record, first));
+    return fmt::format("at {:.9f} s {}", seconds(record->time),
+                       describe_output(*record, slots, first));
   };
   return fmt::format("recorded: {}\nreplayed: {}", line(recorded), line(replayed));
 }

@@ -43,7 +43,6 @@ struct Record {
     unrecorded = 70,  ///< Only in a replay: it needed a page that the recording lacks.
   };
 
-  static constexpr uint32_t config_region = 7;
   static constexpr size_t longest_plain_message = 256;
 
   Kind kind{};
@@ -54,6 +53,8 @@ struct Record {
   SimTime time{};
   SimTime age{};
 
+  unsigned region() const { return static_cast<unsigned>(address >> 32); }
+  uint32_t offset() const { return static_cast<uint32_t>(address); }
   bool is_input() const { return kind >= Kind::read && kind <= Kind::end; }
   bool is_memory() const { return kind == Kind::page || kind == Kind::bytes; }
   bool is_output() const { return kind >= Kind::read_result && kind <= Kind::check; }

@@ -47,23 +47,18 @@ class Recorder::Function : public PciDevice, private PciHost, private MemoryTap 
   }
 
   const PciIdentity& identity() const override { return device_.identity(); }
-  uint32_t config_size() const override { return device_.config_size(); }
   GuestMemory& memory() override { return device_.memory(); }
   void plug_into(PciHost* host) override { host_ = host; }
 
-  void config_read(uint32_t offset, std::span<std::byte> data) override {
-    note_read(Record::config_region, offset, data, [&] { device_.config_read(offset, data); });
+  void region_read(unsigned region, uint32_t offset, std::span<std::byte> data) override {
+    recorder_.input({Record::Kind::read, index_, uint64_t{region} << 32 | offset, data.size()});
+    device_.region_read(region, offset, data);
+    state_.add_now({.kind = Record::Kind::read_result, .data = to_data(data)});
   }
-  void bar_read(unsigned bar, uint32_t offset, std::span<std::byte> data) override {
-    note_read(bar, offset, data, [&] { device_.bar_read(bar, offset, data); });
-  }
-  void config_write(uint32_t offset, std::span<const std::byte> data) override {
-    note_write(Record::config_region, offset, data);
-    device_.config_write(offset, data);
-  }
-  void bar_write(unsigned bar, uint32_t offset, std::span<const std::byte> data) override {
-    note_write(bar, offset, data);
-    device_.bar_write(bar, offset, data);
+  void region_write(unsigned region, uint32_t offset, std::span<const std::byte> data) override {
+    recorder_.input(
+        {Record::Kind::write, index_, uint64_t{region} << 32 | offset, 0, to_data(data)});
+    device_.region_write(region, offset, data);
   }
   void bus_reset() override {
     recorder_.input({Record::Kind::bus_reset, index_});
@@ -76,16 +71,6 @@ class Recorder::Function : public PciDevice, private PciHost, private MemoryTap 
   }
 
  private:
-  template <class Read>
-  void note_read(uint64_t region, uint32_t offset, std::span<std::byte> data, Read read) {
-    recorder_.input({Record::Kind::read, index_, region << 32 | offset, data.size()});
-    read();
-    state_.add_now({.kind = Record::Kind::read_result, .data = to_data(data)});
-  }
-  void note_write(uint64_t region, uint32_t offset, std::span<const std::byte> data) {
-    recorder_.input({Record::Kind::write, index_, region << 32 | offset, 0, to_data(data)});
-  }
-
   void set_intx(bool level) override {
     state_.outputs.intx(index_, level);
     if (host_ != nullptr) host_->set_intx(level);

@@ -141,9 +141,8 @@ class Replay {
       simulation().add_sink(trace_.emplace(options_.trace_file, simulation().catalog()));
     }
     outputs_.attach(simulation(), true);
-    for (const auto& [address, device] : machine_->slots()) {
-      functions_.emplace_back(*this, *device, static_cast<uint8_t>(addresses_.size()));
-      addresses_.push_back(address);
+    for (const PciSlot& slot : machine_->slots()) {
+      functions_.emplace_back(*this, *slot.device, static_cast<uint8_t>(functions_.size()));
     }
   }
 
@@ -222,27 +221,18 @@ class Replay {
 
   void access(PciDevice& device, const Record& input) {
     const bool reads = input.kind == Record::Kind::read;
-    const uint64_t region = input.address >> 32;
-    const auto offset = static_cast<uint32_t>(input.address);
     const uint64_t size = reads ? input.value : input.data.size();
-    const bool config = region == Record::config_region;
-    const uint64_t region_size = config ? device.config_size()
-                                 : region < PciIdentity::bar_count
-                                     ? device.identity().bar_sizes[region]
-                                     : 0;
-    if (size > largest_read || offset + size > region_size) {
+    if (size > largest_read || input.offset() + size > device.region_size(input.region())) {
       throw file_.damaged("an access lies outside its function");
     }
     ++result_.accesses;
     namer_.listening = true;
-    const auto bar = static_cast<unsigned>(region);
     if (reads) {
       std::vector<std::byte> data(size);
-      config ? device.config_read(offset, data) : device.bar_read(bar, offset, data);
+      device.region_read(input.region(), input.offset(), data);
       produce({.kind = Record::Kind::read_result, .data = to_data(data), .time = input.time});
     } else {
-      config ? device.config_write(offset, input.bytes())
-             : device.bar_write(bar, offset, input.bytes());
+      device.region_write(input.region(), input.offset(), input.bytes());
     }
     namer_.listening = false;
   }
@@ -277,11 +267,12 @@ class Replay {
   }
 
   void differ(const Record* recorded, const Record* replayed) {
-    const Narrator narrator(addresses_);
+    const std::vector<PciSlot> slots = machine_->slots();
     const Record& input = ahead_.front();
-    std::string text = fmt::format(
-        "at {:.9f} s {}{}\n{}", seconds(input.time), narrator.input(input),
-        namer_.name.empty() ? "" : " (" + namer_.name + ")", narrator.contrast(recorded, replayed));
+    std::string text =
+        fmt::format("at {:.9f} s {}{}\n{}", seconds(input.time), describe_input(input, slots),
+                    namer_.name.empty() ? "" : " (" + namer_.name + ")",
+                    contrast_outputs(recorded, replayed, slots));
     const std::vector<TraceRecord> events = timeline_.records();
     if (!events.empty()) text += "\nthe replay's last events:";
     for (const TraceRecord& event : std::span(events).last(std::min(events.size(), events_shown))) {
@@ -308,7 +299,6 @@ class Replay {
   EventLog log_;
   RegisterNamer namer_;
   std::optional<TraceFile> trace_;
-  std::vector<PciAddress> addresses_;
   std::deque<Function> functions_;
   std::optional<Machine> machine_;
 };

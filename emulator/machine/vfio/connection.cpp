@@ -9,6 +9,8 @@
 namespace ipuemu::vfio {
 namespace {
 
+static_assert(PciDevice::config_region == VFIO_PCI_CONFIG_REGION_INDEX);
+
 // Enough for 4 GiB in single pages, as a guest with an IOMMU maps them.
 constexpr size_t most_dma_ranges = 1U << 20;
 
@@ -128,18 +130,13 @@ int Connection::unmap_dma(const Message& message, Bytes& reply) {
   return append(reply, request);
 }
 
-uint32_t Connection::region_size(uint32_t region) const {
-  if (region == VFIO_PCI_CONFIG_REGION_INDEX) return device_.config_size();
-  return region < PciIdentity::bar_count ? device_.identity().bar_sizes[region] : 0;
-}
-
 int Connection::describe_region(const Message& message, Bytes& reply) const {
   const uint32_t index = parse<vfio_region_info>(message).index;
   if (index >= VFIO_PCI_NUM_REGIONS) return EINVAL;
   vfio_region_info info{};
   info.argsz = sizeof info;
   info.index = index;
-  info.size = region_size(index);
+  info.size = device_.region_size(index);
   if (info.size != 0) info.flags = VFIO_REGION_INFO_FLAG_READ | VFIO_REGION_INFO_FLAG_WRITE;
   return append(reply, info);
 }
@@ -156,35 +153,34 @@ int Connection::describe_irq(const Message& message, Bytes& reply) const {
 
 int Connection::access_region(const Message& message, Bytes& reply) {
   const auto access = parse<RegionAccess>(message);
-  const uint32_t size = region_size(access.region);
+  const uint32_t size = device_.region_size(access.region);
   if (access.count > largest_transfer || access.offset > size ||
       access.count > size - access.offset) {
     return EINVAL;
   }
   const auto offset = static_cast<uint32_t>(access.offset);
-  const bool config = access.region == VFIO_PCI_CONFIG_REGION_INDEX;
   interrupts_.withdraw_stale_intx();
   append(reply, access);
   if (message.header.command == Command::region_read) {
     const std::span<std::byte> data = extend(reply, access.count);
-    config ? read_config(offset, data) : device_.bar_read(access.region, offset, data);
+    device_.region_read(access.region, offset, data);
+    if (access.region == PciDevice::config_region && offset == 0) hide_power_management(data);
     return 0;
   }
   const auto data = std::span(message.payload).subspan(sizeof access);
   if (data.size() != access.count) {
     throw Malformed(fmt::format("it writes {} bytes, but carries {}", access.count, data.size()));
   }
-  config ? device_.config_write(offset, data) : device_.bar_write(access.region, offset, data);
+  device_.region_write(access.region, offset, data);
   return 0;
 }
 
-void Connection::read_config(uint32_t offset, std::span<std::byte> data) {
-  device_.config_read(offset, data);
+void Connection::hide_power_management(std::span<std::byte> config) const {
   // QEMU reads the whole space once, and if it finds power management there, it unmaps the BARs in
   // D3 and makes them read as zero. Hidden from that one read, the capability still works for the
   // guest, and the function itself answers (and notices) an access in D3.
   const uint8_t power_at = device_.identity().power_at;
-  if (offset == 0 && power_at != 0 && data.size() > power_at) data[power_at] = std::byte{};
+  if (power_at != 0 && config.size() > power_at) config[power_at] = std::byte{};
 }
 
 }  // namespace ipuemu::vfio

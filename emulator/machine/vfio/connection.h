@@ -26,8 +26,7 @@ class Connection {
   int describe_region(const Message& message, Bytes& reply) const;
   int describe_irq(const Message& message, Bytes& reply) const;
   int access_region(const Message& message, Bytes& reply);
-  void read_config(uint32_t offset, std::span<std::byte> data);
-  uint32_t region_size(uint32_t region) const;
+  void hide_power_management(std::span<std::byte> config) const;
 
   PciDevice& device_;
   SharedRam& ram_;

@@ -11,6 +11,22 @@ constexpr uint32_t scratch_page = 3;
 
 }  // namespace
 
+uint32_t read_word(PciDevice& device, uint32_t offset, unsigned region) {
+  uint32_t value = 0;
+  device.region_read(region, offset, std::as_writable_bytes(std::span(&value, 1)));
+  return value;
+}
+
+void write_word(PciDevice& device, uint32_t offset, uint32_t value, unsigned region) {
+  device.region_write(region, offset, std::as_bytes(std::span(&value, 1)));
+}
+
+void enable_memory_and_dma(PciDevice& device) {
+  constexpr uint32_t command = 0x04;
+  constexpr uint32_t memory_and_bus_master = 0x6;
+  write_word(device, command, memory_and_bus_master, PciDevice::config_region);
+}
+
 void put(TestHost::Bytes& bytes, size_t offset, uint64_t value, size_t size) {
   for (size_t i = 0; i < size; ++i) bytes.at(offset + i) = static_cast<uint8_t>(value >> 8 * i);
 }
@@ -34,28 +50,12 @@ TestHost::~TestHost() {
   ipu_.memory().clear();
 }
 
-uint32_t TestHost::read(uint32_t offset, unsigned bar) {
-  uint32_t value = 0;
-  ipu_.bar_read(bar, offset, std::as_writable_bytes(std::span(&value, 1)));
-  return value;
-}
-
 void TestHost::write(uint32_t offset, uint32_t value, unsigned bar, unsigned size) {
   if (const auto bug = tampered.find(offset); bug != tampered.end() && bar == 0) {
     if (!bug->second) return;
     value = *bug->second;
   }
-  ipu_.bar_write(bar, offset, std::as_bytes(std::span(&value, 1)).first(size));
-}
-
-uint32_t TestHost::read_config(uint32_t offset) {
-  uint32_t value = 0;
-  ipu_.config_read(offset, std::as_writable_bytes(std::span(&value, 1)));
-  return value;
-}
-
-void TestHost::write_config(uint32_t offset, uint32_t value) {
-  ipu_.config_write(offset, std::as_bytes(std::span(&value, 1)));
+  ipu_.region_write(bar, offset, std::as_bytes(std::span(&value, 1)).first(size));
 }
 
 bool TestHost::poll(uint32_t offset, uint32_t mask, uint32_t value) {
@@ -116,7 +116,7 @@ void TestHost::store(uint32_t iova, const Bytes& contents) {
 }
 
 void TestHost::enable_pci() {
-  write_config(0x04, 0x6);
+  enable_memory_and_dma(ipu_);
   ipu_.use_msi(ipu_.identity().msi_at != 0);
 }
 

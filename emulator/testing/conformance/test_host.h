@@ -9,6 +9,10 @@
 
 namespace ipuemu {
 
+uint32_t read_word(PciDevice& device, uint32_t offset, unsigned region = 0);
+void write_word(PciDevice& device, uint32_t offset, uint32_t value, unsigned region = 0);
+void enable_memory_and_dma(PciDevice& device);
+
 /// What a test driver of any generation stands on: guest RAM, a page table and the PCI bus.
 class TestHost : private PciHost {
  public:
@@ -22,10 +26,14 @@ class TestHost : private PciHost {
   ~TestHost() override;
 
   void enable_pci();
-  uint32_t read(uint32_t offset, unsigned bar = 0);
+  uint32_t read(uint32_t offset) { return read_word(ipu_, offset); }
   void write(uint32_t offset, uint32_t value, unsigned bar = 0, unsigned size = 4);
-  uint32_t read_config(uint32_t offset);
-  void write_config(uint32_t offset, uint32_t value);
+  uint32_t read_config(uint32_t offset) {
+    return read_word(ipu_, offset, PciDevice::config_region);
+  }
+  void write_config(uint32_t offset, uint32_t value) {
+    write_word(ipu_, offset, value, PciDevice::config_region);
+  }
   /// Whether the masked register took the value within a second.
   bool poll(uint32_t offset, uint32_t mask, uint32_t value);
 

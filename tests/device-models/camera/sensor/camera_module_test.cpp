@@ -48,7 +48,7 @@ TEST_F(CameraModuleTest, APadDrivesItsPinOnlyAsAGpioOutput) {
   power_up();
   for (const uint32_t config : {0x101U, 0x401U}) {
     set_pin(ModulePin::reset, true);
-    gpio().bar_write(0, 0x640, std::as_bytes(std::span(&config, 1)));
+    write_word(gpio(), 0x640, config);
     EXPECT_EQ(probe("sensor.powered"), 0);
   }
 }

@@ -46,23 +46,19 @@ struct RecordedGuest {
     message = driver.allocate(TestDriver::buffer_set(buffer));
     driver.start_phy(0, 2, 1120);
 
-    const uint32_t memory_on = 2;
-    slots.back().device->config_write(4, std::as_bytes(std::span(&memory_on, 1)));
+    enable_memory_and_dma(i2c);
     for (const auto& [offset, value] :
          {std::pair{0x204U, 7U}, {0U, 0x65U}, {4U, 16U}, {0x6cU, 1U}}) {
-      write_i2c_register(offset, value);
+      write_word(i2c, offset, value);
     }
     write_source({0x01, 0x10, 2, 0, 0x04, 0x60, 0, 0, 0x07, 0xd0});  // Lanes, rate, and 2 ms.
     write_source({0x10, 0x01, 0x2b, 0, 64, 0, 32});
     write_source({0x10, 0x00, 1});
   }
 
-  void write_i2c_register(uint32_t offset, uint32_t value) {
-    slots.back().device->bar_write(0, offset, std::as_bytes(std::span(&value, 1)));
-  }
   void write_source(const std::vector<uint8_t>& bytes) {
     for (const uint8_t& byte : bytes)
-      write_i2c_register(0x10, byte | (&byte == &bytes.back() ? 0x200U : 0));
+      write_word(i2c, 0x10, byte | (&byte == &bytes.back() ? 0x200U : 0));
     machine.simulation().run_for(2ms);
   }
 
@@ -86,6 +82,7 @@ struct RecordedGuest {
                   {.worker_threads = 2},
                   firmware_for(options.board, options.firmware)};
   std::vector<PciSlot> slots = recorder.attach(machine.simulation(), machine.slots());
+  PciDevice& i2c = *slots.back().device;
   TestDriver driver{machine.simulation(), *slots.front().device};
   uint32_t buffer = 0;
   uint32_t message = 0;
