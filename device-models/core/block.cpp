@@ -31,8 +31,9 @@ TraceEvent::TraceEvent(Block& block, std::string name, EventKind kind, std::stri
 
 bool TraceEvent::wanted() const { return block_.simulation().traces(kind_); }
 
-void TraceEvent::emit(std::string text) const {
-  block_.simulation().trace({block_.now(), kind_, block_.name(), name_, std::move(text)});
+void TraceEvent::emit(std::string text, std::optional<Notice> notice) const {
+  block_.simulation().trace(
+      {block_.now(), kind_, block_.name(), name_, std::move(text), std::move(notice)});
 }
 
 Check::Check(Block& block, std::string name, std::string rule)

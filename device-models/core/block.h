@@ -56,9 +56,10 @@ class TraceEvent {
   void operator()(fmt::format_string<Args...> format, Args&&... args) const {
     if (wanted()) emit(fmt::format(format, std::forward<Args>(args)...));
   }
+  void announce(Notice notice, std::string text) const { emit(std::move(text), std::move(notice)); }
 
  private:
-  void emit(std::string text) const;
+  void emit(std::string text, std::optional<Notice> notice = {}) const;
 
   Block& block_;
   std::string name_;
@@ -70,7 +71,7 @@ class Check {
  public:
   Check(Block& block, std::string name, std::string rule);
 
-  /// Say what happened, with registers and values; then, on a second line, the likely mend.
+  /// Say what happened, with registers and values; then, on a second line, the likely fix.
   template <class... Args>
   void fail(fmt::format_string<Args...> format, Args&&... args) const {
     report(fmt::format(format, std::forward<Args>(args)...));

@@ -101,11 +101,23 @@ TraceEvent unmodelled_event(Block& block) {
   return {block, "unmodelled", EventKind::misuse, "Something that is not modelled was touched"};
 }
 
+MmioBus::Gate firmware_only(Block& owner) {
+  return [unmodelled = unmodelled_event(owner)](const Access& access) {
+    if (access.master == Master::firmware) return true;
+    unmodelled("the driver touched BAR0 {:#x}, which belongs to the firmware", access.offset);
+    return false;
+  };
+}
+
 MmioBus::MmioBus(const BlockName& name, Simulation& simulation)
     : MmioTarget(name, simulation), unmodelled_(unmodelled_event(*this)) {}
 
 void MmioBus::map(uint32_t base, uint32_t size, MmioTarget& target, Gate gate) {
-  routes_.push_back({base, size, MmioInitiator(target), std::move(gate)});
+  routes_.push_back({base, size, base, MmioInitiator(target), std::move(gate)});
+}
+
+void MmioBus::map_scattered(uint32_t base, uint32_t size, MmioTarget& target) {
+  routes_.push_back({base, size, 0, MmioInitiator(target), {}});
 }
 
 MmioBus::Route* MmioBus::route(const Access& access) {
@@ -121,13 +133,13 @@ uint32_t MmioBus::read(const Access& access) {
   Route* to = route(access);
   if (to == nullptr) return 0;
   if (to->gate && !to->gate(access)) return all_ones;
-  return to->port.read(access.offset - to->base, access.size, access.master);
+  return to->port.read(access.offset - to->origin, access.size, access.master);
 }
 
 void MmioBus::write(const Access& access, uint32_t value) {
   Route* to = route(access);
   if (to == nullptr || (to->gate && !to->gate(access))) return;
-  to->port.write(access.offset - to->base, value, access.size, access.master);
+  to->port.write(access.offset - to->origin, value, access.size, access.master);
 }
 
 }  // namespace ipuemu

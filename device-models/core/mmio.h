@@ -59,11 +59,15 @@ class MmioBus : public MmioTarget {
   MmioBus(const BlockName& name, Simulation& simulation);
   /// Where ranges overlap, the one mapped first wins.
   void map(uint32_t base, uint32_t size, MmioTarget& target, Gate gate = {});
+  /// Maps one run of registers of a target that declares them by their offset on this bus, because
+  /// they lie between those of other targets.
+  void map_scattered(uint32_t base, uint32_t size, MmioTarget& target);
 
  private:
   struct Route {
     uint32_t base;
     uint32_t size;
+    uint32_t origin;  ///< Where the target's offset 0 is.
     MmioInitiator port;
     Gate gate;
   };
@@ -78,5 +82,7 @@ class MmioBus : public MmioTarget {
 
 /// The event for an access to an offset where nothing is modelled.
 TraceEvent unmodelled_event(Block& block);
+/// A gate that keeps the driver out. `owner` reports each attempt.
+MmioBus::Gate firmware_only(Block& owner);
 
 }  // namespace ipuemu

@@ -29,7 +29,7 @@ struct Finding {
   std::string device;
   SimTime time{};
   std::optional<FrameNumber> frame;
-  std::string text;  ///< What happened, then the likely mend.
+  std::string text;  ///< What happened, then the likely fix.
   uint64_t count = 1;
 };
 
@@ -43,12 +43,22 @@ enum class EventKind {
   misuse,  ///< The driver did something wrong, or touched what is not modelled.
 };
 
+/// Puts an event's text before the user too, who may have no trace.
+struct Notice {
+  enum class Level { debug, info, warning };
+
+  Level level{};
+  std::string heading;
+  bool rationed = false;  ///< It comes from a firmware, which may write any number.
+};
+
 struct TraceRecord {
   SimTime time{};
   EventKind kind{};
   std::string source;  ///< The block's hierarchical name.
   std::string event;
   std::string text;
+  std::optional<Notice> notice{};
 };
 
 class TraceSink {

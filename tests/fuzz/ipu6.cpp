@@ -1,8 +1,7 @@
 // What a guest can do to an IPU6: its package directory, registers, queues and messages.
 
-#include "ipu/ipu6/ipu6.h"
-
 #include "fuzz/targets.h"
+#include "ipu/chip/ipu.h"
 #include "reference_firmware.h"
 #include "support/ipu6_driver.h"
 
@@ -61,8 +60,8 @@ void ipu6_driver(Input input) {
   const uint32_t chip = input.below(chips.size());
   const bool secure = input.below(2) != 0;
   Simulation simulation{Simulation::Options{}};
-  Ipu6 ipu(simulation, {*find_ipu6_variant(chips[chip]), secure, &firmware::ipu6_isys()});
-  Ipu6Driver driver(simulation, ipu.pci(), static_cast<Ipu6Driver::Chip>(chip));
+  const auto ipu = make_ipu6(simulation, {chips[chip], secure, {&firmware::ipu6_isys()}});
+  Ipu6Driver driver(simulation, ipu->pci(), static_cast<Ipu6Driver::Chip>(chip));
   simulation.run_for(0ns);
 
   driver.power_up();
@@ -73,7 +72,7 @@ void ipu6_driver(Input input) {
   driver.queue_buffers(Ipu6Driver::start_and_capture);
   driver.start_port(2);
   for (int step = 0; step < 200 && !input.empty(); ++step) {
-    act_on_ipu6(driver, ipu.port(0), input);
+    act_on_ipu6(driver, ipu->port(0), input);
     simulation.run_for(100us);
   }
   simulation.audit_idle();

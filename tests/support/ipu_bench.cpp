@@ -23,11 +23,10 @@ struct RampLines : LineSource {
 IpuBench::IpuBench(const char* chip, bool secure, const Simulation::Options& options)
     : Bench(options),
       secure_mode(secure),
-      ipu(simulation,
-          {*find_ipu7_variant(chip), secure, &firmware::ipu7_isys(), &firmware::ipu7_psys()}),
-      driver(simulation, ipu.pci(), std::string_view(chip) == "ipu7"),
+      ipu(make_ipu7(simulation, {chip, secure, {&firmware::ipu7_isys(), &firmware::ipu7_psys()}})),
+      driver(simulation, ipu->pci(), std::string_view(chip) == "ipu7"),
       source_(std::make_unique<Csi2Transmitter>(
-          "source", simulation, ipu.port(0), VirtualChannel{0}, [this](FrameNumber number) {
+          "source", simulation, ipu->port(0), VirtualChannel{0}, [this](FrameNumber number) {
             frames_made.push_back(to_number(number));
             const DataType type{sent.data_type};
             return Csi2Frame{.signal = signal,

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "ipu/ipu7/ipu7.h"
+#include "ipu/chip/ipu.h"
 #include "support/bench.h"
 #include "testing/conformance/test_driver.h"
 
@@ -40,7 +40,7 @@ class IpuBench : public Bench {
   int64_t probe(const std::string& name);
 
   bool secure_mode;
-  Ipu7 ipu;
+  std::unique_ptr<Ipu> ipu;
   TestDriver driver;
   Format sent;  ///< What the source sends.
   Csi2Signal signal{4, 1'120'000'000};

@@ -63,8 +63,11 @@ PowerDomain::State PowerDomain::report_state() {
   return state_;
 }
 
-MmioBus::Gate PowerDomain::gate(const MmioTarget& block) {
-  return [this, name = block.basename()](const Access& access) { return admits(access, name); };
+MmioBus::Gate PowerDomain::gate(const MmioTarget& block,
+                                std::function<bool(const Access&)> harmless) {
+  return [this, name = block.basename(), harmless = std::move(harmless)](const Access& access) {
+    return !(off() && harmless && harmless(access)) && admits(access, name);
+  };
 }
 
 bool PowerDomain::admits(const Access& access, const char* block) {

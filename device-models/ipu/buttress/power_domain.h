@@ -28,8 +28,9 @@ class PowerDomain : public Block {
   /// Whether the domain is in `state` and the driver has read that.
   bool known_to_be(State state) const { return state_ == state && reported_; }
 
-  /// A bus gate for a block inside the domain.
-  MmioBus::Gate gate(const MmioTarget& block);
+  /// A bus gate for a block inside the domain. An access while it is off is lost, and fails a check
+  /// unless it is `harmless`.
+  MmioBus::Gate gate(const MmioTarget& block, std::function<bool(const Access&)> harmless = {});
 
  private:
   void on_reset() override;

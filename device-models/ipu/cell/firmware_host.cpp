@@ -16,15 +16,6 @@ SimTime bounded(uint64_t nanoseconds) {
   return SimTime(std::min(nanoseconds, static_cast<uint64_t>(longest_timer.count())));
 }
 
-// A firmware of version 1 ends before these fields.
-bool is_for_ipu7(const IpufwFirmware& firmware) {
-  return firmware.api_version < 2 || firmware.family == ipufw_family_ipu7;
-}
-
-bool is_for_isys(const IpufwFirmware& firmware) {
-  return firmware.api_version < 2 || firmware.subsystem == ipufw_subsystem_isys;
-}
-
 }  // namespace
 
 /// The functions of IpufwHost.
@@ -65,8 +56,14 @@ struct FirmwareHost::Calls {
   }
   static void spend_cycles(IpufwCell* cell, uint32_t cycles) { host(cell).spend_cycles(cycles); }
   static void log(IpufwCell* cell, IpufwLevel level, const char* text) {
+    using enum Notice::Level;
     constexpr std::array names{"error", "warning", "info", "debug"};
-    host(cell).log_event_("{}: {}", names[std::min<size_t>(level, names.size() - 1)], text);
+    constexpr std::array levels{warning, warning, info, debug};
+    const size_t index = std::min<size_t>(level, ipufw_level_debug);
+    host(cell).log_event_.announce(
+        {levels[index], host(cell).is_isys() ? "ISYS firmware " : "PSYS firmware ",
+         levels[index] != debug},
+        fmt::format("{}: {}", names[index], text));
   }
   static void feed_watchdog(IpufwCell* cell, uint64_t nanoseconds) {
     FirmwareHost& self = host(cell);
@@ -195,8 +192,8 @@ void FirmwareHost::deliver() {
 
 void FirmwareHost::spend_cycles(uint32_t cycles) {
   uint32_t megahertz = ipu6_megahertz;
-  if (is_for_ipu7(firmware_)) {
-    const bool isys = is_for_isys(firmware_);
+  if (firmware_.family == ipufw_family_ipu7) {
+    const bool isys = is_isys();
     const uint32_t ratio =
         registers_.read(isys ? IPUFW_IS_WORKPOINT : IPUFW_PS_WORKPOINT, 4, Master::firmware) &
         IPUFW_WORKPOINT_RATIO;
@@ -211,12 +208,12 @@ void FirmwareHost::halt(IpufwHalt how) {
 
 void FirmwareHost::panic(IpufwPanic cause, std::string_view text) {
   const bool starved = cause == ipufw_panic_watchdog;
-  const bool isys = is_for_isys(firmware_);
+  const bool isys = is_isys();
   (starved ? watchdog_ : crashed_)
       .fail("The {} firmware {}: {}", isys ? "ISYS" : "PSYS",
             starved ? "was stopped by the watchdog" : "crashed", text);
   // The IPU6 has no boot state: its driver only times out.
-  if (running_ && is_for_ipu7(firmware_)) {
+  if (running_ && firmware_.family == ipufw_family_ipu7) {
     registers_.write((isys ? IPUFW_IS_BOOT_PARAMS : IPUFW_PS_BOOT_PARAMS) + IPUFW_BOOT_STATE,
                      starved ? IPUFW_STATE_WATCHDOG : IPUFW_STATE_EXCEPTION, 4, Master::firmware);
   }

@@ -39,6 +39,7 @@ class FirmwareHost : public Block {
   void halt(IpufwHalt how);
   void panic(IpufwPanic cause, std::string_view text);
   void starve();
+  bool is_isys() const { return firmware_.subsystem == ipufw_subsystem_isys; }
   void expire(unsigned timer);
   void spend_cycles(uint32_t cycles);
   /// How long the cycles that the firmware has spent keep it busy yet.

@@ -1,11 +1,15 @@
 #pragma once
 
+#include "ipu/chip/ipu.h"
 #include "platform/pci/function.h"
 
 namespace ipuemu {
 
 /// An IPU's PCI function: BAR0, its D3 rule, and the faults of its bus and its interrupt.
-class IpuFunction : public PciFunction {
+class IpuFunction : public PciFunction, public Ipu {
+ public:
+  PciDevice& pci() override { return *this; }
+
  protected:
   IpuFunction(const BlockName& name, Simulation& simulation, const PciIdentity& identity);
 

@@ -1,6 +1,8 @@
 #include "ipu/cse/cse.h"
 
+#include "ipu/buttress/power_domain.h"
 #include "ipu/cse/container.h"
+#include "ipu/mmu/mmu.h"
 
 namespace ipuemu {
 namespace {
@@ -29,8 +31,8 @@ Cse::Cse(const BlockName& name, Simulation& simulation, const Layout& layout, bo
     : RegisterBlock(name, simulation),
       layout_(layout),
       wiring_(std::move(wiring)),
-      ipc_("CSE_IPC", simulation, layout.ipc,
-           {[this](uint32_t command) { start(command); }, wiring_.interrupt}),
+      ipc_("CSE_IPC", simulation, layout.ipc, wiring_.interrupts,
+           [this](uint32_t command) { start(command); }),
       security_(*this, "SECURITY_CTL", layout.security,
                 {.reset = secure ? bit(16) : 0, .writable = 0}) {}
 
@@ -60,7 +62,7 @@ void Cse::finish() {
 uint32_t Cse::boot_load() {
   setup_.set(0);
   if (load_error_.fires()) return load_error_.value_or(boot_load_failed);
-  if (!wiring_.psys_on()) {
+  if (!wiring_.psys.on()) {
     sequence_.fail(
         "The driver sent BOOT_LOAD while PSYS, which runs the boot loader, was off.\n"
         "Keep PSYS on until authentication is done.");
@@ -75,6 +77,10 @@ uint32_t Cse::boot_load() {
   return boot_load_command;
 }
 
+bool Cse::read_memory(Iova address, std::span<std::byte> data) const {
+  return wiring_.mmu().read_memory("The CSE's boot loader", address, data);
+}
+
 std::optional<std::string> Cse::load_container() {
   if (source_size_.value() == 0 || source_size_.value() > largest_container ||
       source_base_.value() == 0) {
@@ -86,7 +92,7 @@ std::optional<std::string> Cse::load_container() {
     return std::nullopt;
   }
   std::vector<std::byte> container(source_size_.value());
-  if (!wiring_.read_memory(Iova{source_base_.value()}, container)) return std::nullopt;
+  if (!read_memory(Iova{source_base_.value()}, container)) return std::nullopt;
   return find_container_damage(container);
 }
 
@@ -97,15 +103,15 @@ std::optional<std::string> Cse::load_package() {
         source_base_.full_name());
     return std::nullopt;
   }
-  return find_package_damage(wiring_.read_memory, Iova{source_base_.value()},
+  return find_package_damage(std::bind_front(&Cse::read_memory, this), Iova{source_base_.value()},
                              *layout_.package_hash);
 }
 
 uint32_t Cse::authenticate() {
   if (run_error_.fires()) return run_error_.value_or(authenticate_failed);
-  if (setup_.value() != setup_loaded || !wiring_.psys_on()) {
+  if (setup_.value() != setup_loaded || !wiring_.psys.on()) {
     sequence_.fail("The driver sent AUTHENTICATE_RUN {}.\nSend BOOT_LOAD first, and keep PSYS on.",
-                   wiring_.psys_on() ? "with no firmware loaded" : "while PSYS was off");
+                   wiring_.psys.on() ? "with no firmware loaded" : "while PSYS was off");
     return authenticate_failed;
   }
   if (!damage_.empty()) {

@@ -7,6 +7,9 @@
 
 namespace ipuemu {
 
+class Mmu;
+class PowerDomain;
+
 /// The security engine. In secure mode it loads and authenticates the firmware container, and no
 /// microcontroller runs until it has. It is outside the IPU, and keeps its state in D3.
 class Cse : public RegisterBlock {
@@ -23,10 +26,10 @@ class Cse : public RegisterBlock {
   };
 
   struct Wiring {
-    std::function<void(uint32_t events)> interrupt;
+    InterruptController& interrupts;  ///< The buttress's.
     /// The boot loader runs on PSYS, and reads through its MMU.
-    std::function<bool()> psys_on;
-    std::function<bool(Iova, std::span<std::byte>)> read_memory;
+    const PowerDomain& psys;
+    std::function<Mmu&()> mmu;
     std::function<void(uint32_t)> set_boot_loader_status;
   };
 
@@ -41,6 +44,7 @@ class Cse : public RegisterBlock {
   void start(uint32_t command);
   void finish();
   uint32_t boot_load();
+  bool read_memory(Iova address, std::span<std::byte> data) const;
   /// What is wrong with what the driver handed over; none if the CSE cannot even load it.
   std::optional<std::string> load_container();
   std::optional<std::string> load_package();

@@ -11,8 +11,12 @@ constexpr SimTime answer_time = 100us;  // Assumed.
 
 }  // namespace
 
-CseIpc::CseIpc(const BlockName& name, Simulation& simulation, const Layout& layout, Wiring wiring)
-    : RegisterBlock(name, simulation), layout_(layout), wiring_(std::move(wiring)) {}
+CseIpc::CseIpc(const BlockName& name, Simulation& simulation, const Layout& layout,
+               InterruptController& interrupts, std::function<void(uint32_t)> command_arrived)
+    : RegisterBlock(name, simulation),
+      layout_(layout),
+      interrupts_(interrupts),
+      command_arrived_(std::move(command_arrived)) {}
 
 void CseIpc::signal(uint32_t request) {
   if ((request & reset_phase_1) != 0) {
@@ -36,7 +40,7 @@ void CseIpc::signal(uint32_t request) {
         request_.full_name());
   } else if (!no_validity_.fires()) {
     valid_acknowledged_.set(1);
-    wiring_.interrupt(layout_.status_changed);
+    interrupts_.raise(layout_.status_changed);
   }
 }
 
@@ -58,8 +62,8 @@ void CseIpc::ring() {
 
 void CseIpc::take_command() {
   command_waiting_.set(0);
-  wiring_.interrupt(layout_.took_command);
-  wiring_.command_arrived(command_.value());
+  interrupts_.raise(layout_.took_command);
+  command_arrived_(command_.value());
 }
 
 void CseIpc::reply(uint32_t data) {
@@ -71,7 +75,7 @@ void CseIpc::reply(uint32_t data) {
   } else if (!no_reply_.fires()) {
     reply_data_.set(data);
     reply_waiting_.set(1);
-    wiring_.interrupt(layout_.replied);
+    interrupts_.raise(layout_.replied);
   }
 }
 

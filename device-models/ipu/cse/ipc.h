@@ -1,6 +1,6 @@
 #pragma once
 
-#include "core/register.h"
+#include "ipu/irq/interrupt_controller.h"
 
 namespace ipuemu {
 
@@ -17,13 +17,8 @@ class CseIpc : public RegisterBlock {
     uint32_t status_changed;
   };
 
-  struct Wiring {
-    std::function<void(uint32_t command)> command_arrived;
-    /// Takes the buttress's interrupt events.
-    std::function<void(uint32_t events)> interrupt;
-  };
-
-  CseIpc(const BlockName& name, Simulation& simulation, const Layout& layout, Wiring wiring);
+  CseIpc(const BlockName& name, Simulation& simulation, const Layout& layout,
+         InterruptController& interrupts, std::function<void(uint32_t command)> command_arrived);
   void reply(uint32_t data);
 
  private:
@@ -35,7 +30,8 @@ class CseIpc : public RegisterBlock {
   void take_command();
 
   Layout layout_;
-  Wiring wiring_;
+  InterruptController& interrupts_;
+  std::function<void(uint32_t)> command_arrived_;
   Phase phase_ = Phase::unknown;
 
   Register reply_doorbell_{*this, "CSE2IUDB0", layout_.from_cse};

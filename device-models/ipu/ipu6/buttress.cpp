@@ -2,8 +2,6 @@
 
 #include <algorithm>
 
-#include "ipu/ipu6/scattered_map.h"
-
 namespace ipuemu {
 namespace {
 
@@ -58,11 +56,11 @@ Ipu6Buttress::Ipu6Buttress(const BlockName& name, Simulation& simulation,
   isys_.on_power_loss([this](bool /*requested*/) { timestamps_.reset(); });
 }
 
-void Ipu6Buttress::map_into(MmioBus& bus, ScatteredMap& scattered) {
+void Ipu6Buttress::map_into(MmioBus& bus) {
   bus.map(0x90, 0x10, interrupts_);
-  scattered.map(0x88, 0x4, timestamps_);
-  scattered.map(0x120, 0x4, timestamps_);
-  scattered.map(0x164, 0x8, timestamps_);
+  bus.map_scattered(0x88, 0x4, timestamps_);
+  bus.map_scattered(0x120, 0x4, timestamps_);
+  bus.map_scattered(0x164, 0x8, timestamps_);
   bus.map(0, 0x8000, *this);
 }
 

@@ -9,8 +9,6 @@
 
 namespace ipuemu {
 
-class ScatteredMap;
-
 /// The events of the buttress's interrupt controller.
 namespace ipu6_irq {
 constexpr uint32_t isys = bit(0);
@@ -47,7 +45,7 @@ class Ipu6Buttress : public PowerManager {
   Ipu6Buttress(const BlockName& name, Simulation& simulation, const Ipu6Variant& variant, Wire irq);
 
   /// Map the blocks that sit inside the buttress's range first.
-  void map_into(MmioBus& bus, ScatteredMap& scattered);
+  void map_into(MmioBus& bus);
 
   InterruptController& interrupts() { return interrupts_; }
   TimestampCounter& timestamps() { return timestamps_; }

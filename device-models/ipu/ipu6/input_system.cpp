@@ -30,12 +30,7 @@ Ipu6Phys make_phys(const Ipu6Variant& variant, MmioBus& bus, PowerDomain& domain
 
 Ipu6InputSystem::Ipu6InputSystem(const BlockName& name, Simulation& simulation, const Chip& chip,
                                  const IpufwFirmware* firmware, const Ipu::CameraNames& cameras)
-    : Ipu6Subsystem(name, simulation, chip,
-                    {.cell = isys_cell,
-                     .mmus = isys_mmus,
-                     .domain = chip.buttress.isys(),
-                     .firmware = firmware,
-                     .tolerates_early_mmu_setup = true}),
+    : Ipu6Subsystem(name, simulation, chip, {isys_cell, isys_mmus, chip.buttress.isys(), firmware}),
       buttress_(chip.buttress),
       interrupts_("UNISPART_IRQ", simulation, InterruptController::usual_layout(), firmware_event,
                   buttress_.interrupts().input(ipu6_irq::isys)),
@@ -65,7 +60,7 @@ Ipu6InputSystem::Ipu6InputSystem(const BlockName& name, Simulation& simulation, 
   map(0x238018, 4 * chip.variant.port_count, driver_hub_);
   map(chip.variant.firmware_access, 4 * chip.variant.port_count, firmware_hub_);
   dma_.map_into(chip.bus);
-  chip.bus.map(IPUFW_GDA, IPUFW_GDA_SIZE, pixel_buffer_, dma_.firmware_only());
+  chip.bus.map(IPUFW_GDA, IPUFW_GDA_SIZE, pixel_buffer_, firmware_only(dma_));
   add_ports(chip, cameras);
 }
 
@@ -86,6 +81,13 @@ void Ipu6InputSystem::add_ports(const Chip& chip, const Ipu::CameraNames& camera
                                  access(firmware_hub_, "FW"), interrupt(0), interrupt(1)})
         .map_into(chip.bus);
   }
+}
+
+// Linux 6.12 sets up ISYS's MMUs while ISYS is off, and real machines take no harm.
+bool Ipu6InputSystem::harmless_while_off(const Ipu6Mmu::Layout& unit, const Access& access) {
+  const bool sets_up = access.is_write && access.offset != unit.base;
+  if (sets_up) lost_setup_("{}, BAR0 {:#x}", unit.name, access.offset);
+  return sets_up;
 }
 
 void Ipu6InputSystem::on_firmware_signal() {

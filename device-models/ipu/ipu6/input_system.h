@@ -21,6 +21,7 @@ class Ipu6InputSystem : public Ipu6Subsystem {
   void before_power_off() override;
   void on_firmware_stopped() override { dma_.reset(); }
   void on_firmware_signal() override;
+  bool harmless_while_off(const Ipu6Mmu::Layout& unit, const Access& access) override;
   void add_ports(const Chip& chip, const Ipu::CameraNames& cameras);
   uint64_t stamp_frame();
 
@@ -46,6 +47,8 @@ class Ipu6InputSystem : public Ipu6Subsystem {
   Ipu6Phys phys_;
   std::deque<Ipu6Receiver> receivers_;
 
+  TraceEvent lost_setup_{*this, "mmu.setup-lost", EventKind::error,
+                         "An IPU6 MMU of ISYS was set up while ISYS was off, to no effect"};
   Check not_rearmed_{*this, "irq.not-rearmed",
                      "The handler must lower the IPU6 firmware's interrupt, or no other comes"};
 };

@@ -1,9 +1,6 @@
-#include "ipu/ipu6/ipu6.h"
-
 #include "ipu/chip/function.h"
 #include "ipu/cse/cse.h"
 #include "ipu/ipu6/input_system.h"
-#include "ipu/ipu6/scattered_map.h"
 
 namespace ipuemu {
 namespace {
@@ -28,42 +25,31 @@ Cse::Layout cse_layout(const Ipu6Variant& variant) {
           .package_hash = variant.component_hash};
 }
 
-}  // namespace
-
-class Ipu6::Function : public IpuFunction {
+/// Its PSYS has power and MMUs, which authentication needs, and no firmware.
+class Ipu6 : public IpuFunction {
  public:
-  Function(const BlockName& name, Simulation& simulation, const Options& options)
-      : IpuFunction(name, simulation, options.variant.pci_identity()),
-        buttress_("BUTTRESS", simulation, options.variant,
-                  [this](bool level) { interrupt(level); }),
-        cse_("CSE", simulation, cse_layout(options.variant), options.secure, cse_wiring()),
-        chip_{options.variant, *this, bus_, buttress_, cse_},
-        isys_("isys", simulation, chip_, options.isys_firmware, options.cameras),
-        psys_("psys", simulation, chip_,
-              {{"PS", "PSYS", options.variant.psys_spc, 0x100000, 1},
-               psys_mmus,
-               buttress_.psys(),
-               nullptr}) {
-    for (const uint32_t offset : {0x30U, 0x300U, 0x318U}) scattered_.map(offset, 0x4, cse_);
-    scattered_.map(0x78, 0x10, cse_);
-    for (const uint32_t offset : {0x100U, 0x304U}) scattered_.map(offset, 0xc, cse_.ipc());
-    buttress_.map_into(bus_, scattered_);
+  Ipu6(const BlockName& name, Simulation& simulation, const Ipu6Variant& variant,
+       const Options& options)
+      : IpuFunction(name, simulation, variant.pci_identity()),
+        buttress_("BUTTRESS", simulation, variant, [this](bool level) { interrupt(level); }),
+        cse_("CSE", simulation, cse_layout(variant), options.secure,
+             {buttress_.interrupts(), buttress_.psys(), [this]() -> Mmu& { return psys_.mmu(0); },
+              [this](uint32_t value) { buttress_.set_boot_loader_status(value); }}),
+        chip_{variant, *this, bus_, buttress_, cse_},
+        isys_("isys", simulation, chip_,
+              options.firmware_for(ipufw_family_ipu6, ipufw_subsystem_isys), options.cameras),
+        psys_(
+            "psys", simulation, chip_,
+            {{"PS", "PSYS", variant.psys_spc, 0x100000, 1}, psys_mmus, buttress_.psys(), nullptr}) {
+    for (const uint32_t offset : {0x30U, 0x300U, 0x318U}) bus_.map_scattered(offset, 0x4, cse_);
+    bus_.map_scattered(0x78, 0x10, cse_);
+    for (const uint32_t offset : {0x100U, 0x304U}) bus_.map_scattered(offset, 0xc, cse_.ipc());
+    buttress_.map_into(bus_);
   }
 
-  Csi2Sink& port(unsigned index) { return isys_.port(index); }
+  Csi2Sink& port(unsigned index) override { return isys_.port(index); }
 
  private:
-  Cse::Wiring cse_wiring() {
-    return {.interrupt = [this](uint32_t events) { buttress_.interrupts().raise(events); },
-            .psys_on = [this] { return buttress_.psys().on(); },
-            .read_memory =
-                [this](Iova address, std::span<std::byte> data) {
-                  return psys_.mmu(0).read_memory("The CSE's boot loader", address, data);
-                },
-            .set_boot_loader_status =
-                [this](uint32_t value) { buttress_.set_boot_loader_status(value); }};
-  }
-
   void enter_d3() override {
     buttress_.expect_all_off("the driver put the function in D3");
     buttress_.reset();
@@ -71,7 +57,6 @@ class Ipu6::Function : public IpuFunction {
 
   void raise_idle_interrupt() override { buttress_.interrupts().raise(ipu6_irq::isys); }
 
-  ScatteredMap scattered_{bus_};
   Ipu6Buttress buttress_;
   Cse cse_;
   Register source_base_high_{cse_, "FW_SOURCE_BASE_HI", 0x7c};
@@ -81,13 +66,11 @@ class Ipu6::Function : public IpuFunction {
   Ipu6Subsystem psys_;
 };
 
-Ipu6::Ipu6(Simulation& simulation, const Options& options)
-    : function_(std::make_unique<Function>("ipu", simulation, options)) {}
+}  // namespace
 
-Ipu6::~Ipu6() = default;
-
-PciDevice& Ipu6::pci() { return *function_; }
-
-Csi2Sink& Ipu6::port(unsigned index) { return function_->port(index); }
+std::unique_ptr<Ipu> make_ipu6(Simulation& simulation, const Ipu::Options& options) {
+  const Ipu6Variant* variant = find_ipu6_variant(options.chip);
+  return variant ? std::make_unique<Ipu6>("ipu", simulation, *variant, options) : nullptr;
+}
 
 }  // namespace ipuemu

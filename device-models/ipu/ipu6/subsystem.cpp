@@ -7,15 +7,10 @@ Ipu6Subsystem::Ipu6Subsystem(const BlockName& name, Simulation& simulation, cons
     : Subsystem(name, simulation, description.domain) {
   for (const Ipu6Mmu::Layout& layout : description.mmus) {
     Ipu6Mmu& unit = mmus_.emplace_back(layout.name, simulation, layout, chip.function);
-    const auto gate = [this, layout, &domain = description.domain,
-                       tolerant = description.tolerates_early_mmu_setup,
-                       powered = description.domain.gate(unit)](const Access& access) {
-      const bool sets_up = access.is_write && access.offset != layout.base;
-      if (!tolerant || !sets_up || !domain.off()) return powered(access);
-      lost_setup_("{}, BAR0 {:#x}", layout.name, access.offset);
-      return false;
+    const auto harmless = [this, &layout](const Access& access) {
+      return harmless_while_off(layout, access);
     };
-    chip.bus.map(layout.base, Ipu6Mmu::size, unit, gate);
+    chip.bus.map(layout.base, Ipu6Mmu::size, unit, description.domain.gate(unit, harmless));
   }
   cell_.emplace(fmt::format("{}_SPC", description.cell.prefix).c_str(), simulation,
                 description.cell, description.firmware, mmus_.back(),

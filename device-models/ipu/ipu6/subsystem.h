@@ -29,8 +29,6 @@ class Ipu6Subsystem : public Subsystem {
     std::span<const Ipu6Mmu::Layout> mmus;
     PowerDomain& domain;
     const IpufwFirmware* firmware;
-    /// Linux 6.12 sets up ISYS's MMUs while ISYS is off, and real machines take no harm.
-    bool tolerates_early_mmu_setup = false;
   };
 
   Ipu6Subsystem(const BlockName& name, Simulation& simulation, const Chip& chip,
@@ -41,12 +39,11 @@ class Ipu6Subsystem : public Subsystem {
 
  protected:
   virtual void on_firmware_signal() {}
+  virtual bool harmless_while_off(const Ipu6Mmu::Layout&, const Access&) { return false; }
 
  private:
   std::deque<Ipu6Mmu> mmus_;
   std::optional<Ipu6Cell> cell_;
-  TraceEvent lost_setup_{*this, "mmu.setup-lost", EventKind::error,
-                         "An IPU6 MMU of ISYS was set up while ISYS was off, to no effect"};
 };
 
 }  // namespace ipuemu

@@ -1,5 +1,3 @@
-#include "ipu/ipu7/ipu7.h"
-
 #include <ipufw_ipu7.h>
 
 #include "ipu/chip/function.h"
@@ -22,18 +20,21 @@ constexpr Cse::Layout cse_layout{.camera_mask = 0x10,
                                          .replied = buttress_irq::cse_replied,
                                          .status_changed = buttress_irq::cse_status_changed}};
 
-}  // namespace
-
-class Ipu7::Function : public IpuFunction {
+class Ipu7 : public IpuFunction {
  public:
-  Function(const BlockName& name, Simulation& simulation, const Options& options)
-      : IpuFunction(name, simulation, options.variant.pci_identity()),
-        buttress_("buttress", simulation, options.variant,
-                  [this](bool level) { interrupt(level); }),
-        cse_("CSE", simulation, cse_layout, options.secure, cse_wiring()),
-        chip_{options.variant, *this, bus_, buttress_, cse_},
-        isys_("isys", simulation, chip_, options.isys_firmware, options.cameras),
-        psys_("psys", simulation, chip_, options.psys_firmware, options.isp_timing,
+  Ipu7(const BlockName& name, Simulation& simulation, const Ipu7Variant& variant,
+       const Options& options)
+      : IpuFunction(name, simulation, variant.pci_identity()),
+        buttress_("buttress", simulation, variant, [this](bool level) { interrupt(level); }),
+        cse_("CSE", simulation, cse_layout, options.secure,
+             {buttress_.interrupts(), buttress_.power().psys(),
+              [this]() -> Mmu& { return psys_.mmu(0); },
+              [this](uint32_t value) { psys_.cell().set_boot_loader_status(value); }}),
+        chip_{variant, *this, bus_, buttress_, cse_},
+        isys_("isys", simulation, chip_,
+              options.firmware_for(ipufw_family_ipu7, ipufw_subsystem_isys), options.cameras),
+        psys_("psys", simulation, chip_,
+              options.firmware_for(ipufw_family_ipu7, ipufw_subsystem_psys), options.isp_timing,
               isys_.last_frame()) {
     bus_.map(0x2300, 0x40, cse_);
     bus_.map(0x2500, 0x18, cse_.ipc());
@@ -41,20 +42,9 @@ class Ipu7::Function : public IpuFunction {
     map_bar(4, buttress_.bridge());
   }
 
-  Csi2Sink& port(unsigned index) { return isys_.port(index); }
+  Csi2Sink& port(unsigned index) override { return isys_.port(index); }
 
  private:
-  Cse::Wiring cse_wiring() {
-    return {.interrupt = [this](uint32_t events) { buttress_.interrupts().raise(events); },
-            .psys_on = [this] { return buttress_.power().psys().on(); },
-            .read_memory =
-                [this](Iova address, std::span<std::byte> data) {
-                  return psys_.mmu(0).read_memory("The CSE's boot loader", address, data);
-                },
-            .set_boot_loader_status =
-                [this](uint32_t value) { psys_.cell().set_boot_loader_status(value); }};
-  }
-
   void enter_d3() override {
     buttress_.power().expect_all_off("the driver put the function in D3");
     buttress_.reset();
@@ -69,13 +59,11 @@ class Ipu7::Function : public IpuFunction {
   Ipu7ProcessingSystem psys_;
 };
 
-Ipu7::Ipu7(Simulation& simulation, const Options& options)
-    : function_(std::make_unique<Function>("ipu", simulation, options)) {}
+}  // namespace
 
-Ipu7::~Ipu7() = default;
-
-PciDevice& Ipu7::pci() { return *function_; }
-
-Csi2Sink& Ipu7::port(unsigned index) { return function_->port(index); }
+std::unique_ptr<Ipu> make_ipu7(Simulation& simulation, const Ipu::Options& options) {
+  const Ipu7Variant* variant = find_ipu7_variant(options.chip);
+  return variant ? std::make_unique<Ipu7>("ipu", simulation, *variant, options) : nullptr;
+}
 
 }  // namespace ipuemu

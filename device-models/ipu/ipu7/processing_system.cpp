@@ -50,16 +50,13 @@ Ipu7ProcessingSystem::Ipu7ProcessingSystem(const BlockName& name, Simulation& si
       .sensor_format = [&last_frame] { return to_raw_format(last_frame); },
       .foreign_parameters =
           [this](const std::string& line) {
-            if (!std::exchange(told_of_foreign_parameters_, true)) foreign_("{}", line);
+            if (!std::exchange(told_of_foreign_parameters_, true)) {
+              foreign_.announce({Notice::Level::info, "PSYS: "}, line);
+            }
           }};
-  const auto firmware_only = [this](const Access& access) {
-    if (access.master == Master::firmware) return true;
-    unmodelled_("the driver touched BAR0 {:#x}, which belongs to the firmware", access.offset);
-    return false;
-  };
   for (const IspNode node : {IspNode::lbff, IspNode::bbps}) {
     nodes_.emplace_back(node == IspNode::lbff ? "LBFF" : "BBPS", simulation, node, timing, wiring);
-    chip.bus.map(IPUFW_NODE(to_number(node)), IPUFW_NODE_SIZE, nodes_.back(), firmware_only);
+    chip.bus.map(IPUFW_NODE(to_number(node)), IPUFW_NODE_SIZE, nodes_.back(), firmware_only(*this));
   }
 }
 

@@ -24,7 +24,6 @@ class Ipu7ProcessingSystem : public Ipu7Subsystem {
   std::deque<ProcessingNode> nodes_;
   bool told_of_foreign_parameters_ = false;
 
-  TraceEvent unmodelled_ = unmodelled_event(*this);
   TraceEvent foreign_{*this, "psys.foreign-parameters", EventKind::normal,
                       "A task's parameters are not in ipuemu's format, so it gets default tuning"};
 };

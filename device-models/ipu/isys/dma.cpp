@@ -4,32 +4,17 @@
 
 namespace ipuemu {
 
-IsysDma::IsysDma(const BlockName& name, Simulation& simulation, const Wiring& wiring)
-    : RegisterBlock(name, simulation), stamp_frame_(wiring.stamp_frame) {
+IsysDma::IsysDma(const BlockName& name, Simulation& simulation, DmaWiring wiring)
+    : RegisterBlock(name, simulation), wiring_(std::move(wiring)) {
   for (unsigned index = 0; index < IPUFW_DMA_STREAMS; ++index) {
-    streams_.emplace_back(
-        fmt::format("IS_DMA{}", index).c_str(), simulation,
-        DmaStream::Wiring{wiring.direct, wiring.snooped, wiring.megahertz, wiring.clock_advice,
-                          wiring.interrupt_firmware, wiring.buffer_waiting,
-                          [this](const DmaStream& stream) { explain_silence(stream); },
-                          [this](const FrameGeometry& frame) {
-                            if (frame.type >= DataType::raw8) last_frame_ = frame;
-                          }});
+    streams_.emplace_back(fmt::format("IS_DMA{}", index).c_str(), *this);
   }
 }
 
-MmioBus::Gate IsysDma::firmware_only() {
-  return [this](const Access& access) {
-    if (access.master == Master::firmware) return true;
-    unmodelled_("the driver touched BAR0 {:#x}, which belongs to the firmware", access.offset);
-    return false;
-  };
-}
-
 void IsysDma::map_into(MmioBus& bus) {
-  bus.map(IPUFW_DMA, 0x100, *this, firmware_only());
+  bus.map(IPUFW_DMA, 0x100, *this, firmware_only(*this));
   for (uint32_t index = 0; DmaStream& stream : streams_) {
-    bus.map(IPUFW_DMA + IPUFW_DMA_STREAM(index++), 0x100, stream, firmware_only());
+    bus.map(IPUFW_DMA + IPUFW_DMA_STREAM(index++), 0x100, stream, firmware_only(*this));
   }
 }
 
@@ -58,7 +43,7 @@ bool IsysDma::buffer_waits(unsigned port, VirtualChannel channel) {
 
 bool IsysDma::frame_start(unsigned port, const Csi2Frame& frame, LinkError error) {
   DmaStream* stream = claim(port, frame.channel);
-  return stream != nullptr && stream->frame_start(frame, error, stamp_frame_());
+  return stream != nullptr && stream->frame_start(frame, error, wiring_.stamp_frame());
 }
 
 void IsysDma::frame_end(unsigned port, VirtualChannel channel) {

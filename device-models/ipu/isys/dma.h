@@ -7,22 +7,9 @@ namespace ipuemu {
 /// The ISYS DMA: routes each frame to the stream that listens for it, and tells the firmware.
 class IsysDma : public RegisterBlock, public FrameConsumer {
  public:
-  struct Wiring {
-    Mmu& direct;
-    Mmu& snooped;
-    std::function<uint32_t()> megahertz;
-    const char* clock_advice;  ///< How a driver speeds that clock up.
-    /// Runs as a frame starts, and gives its time.
-    std::function<uint64_t()> stamp_frame;
-    std::function<void()> interrupt_firmware;
-    std::function<void(unsigned port)> buffer_waiting;
-  };
-
-  IsysDma(const BlockName& name, Simulation& simulation, const Wiring& wiring);
+  IsysDma(const BlockName& name, Simulation& simulation, DmaWiring wiring);
 
   void map_into(MmioBus& bus);
-  /// A bus gate that keeps the driver out.
-  MmioBus::Gate firmware_only();
   /// The last Bayer frame that was written. Not hardware state, so it outlives the power.
   const std::optional<FrameGeometry>& last_frame() const { return last_frame_; }
 
@@ -34,6 +21,8 @@ class IsysDma : public RegisterBlock, public FrameConsumer {
   const DmaStream* find(unsigned port, VirtualChannel channel) const;
 
  private:
+  friend class DmaStream;
+
   struct Unclaimed {
     unsigned port;
     VirtualChannel channel;
@@ -43,10 +32,11 @@ class IsysDma : public RegisterBlock, public FrameConsumer {
   void on_reset() override { unclaimed_.reset(); }
   /// The stream for a source that is sending; notes the source if there is none.
   DmaStream* claim(unsigned port, VirtualChannel channel);
+  /// For a stream that is being switched off without ever having heard from a source.
   void explain_silence(const DmaStream& stream);
   uint32_t take_event();
 
-  std::function<uint64_t()> stamp_frame_;
+  DmaWiring wiring_;
   std::deque<DmaStream> streams_;
   std::optional<Unclaimed> unclaimed_;
   std::optional<FrameGeometry> last_frame_;

@@ -5,6 +5,7 @@
 
 #include "core/random.h"
 #include "core/simulation.h"
+#include "ipu/isys/dma.h"
 #include "ipu/mmu/mmu.h"
 
 namespace ipuemu {
@@ -37,24 +38,17 @@ std::string pin_register(uint32_t index, const char* name) {
 
 DmaStream::Pin::Pin(DmaStream& stream, uint32_t index)
     : format(stream, pin_register(index, "FORMAT"), IPUFW_STREAM_PIN(index) + IPUFW_PIN_FORMAT),
-      type(format, "DATA_TYPE", bits(5, 0)),
-      layout(format, "LAYOUT", 0x3U << IPUFW_PIN_LAYOUT_SHIFT),
-      snoop(format, "SNOOP", IPUFW_PIN_SNOOP),
       size(stream, pin_register(index, "SIZE"), IPUFW_STREAM_PIN(index) + IPUFW_PIN_SIZE),
-      width(size, "WIDTH", bits(15, 0)),
-      height(size, "HEIGHT", bits(31, 16)),
       crop(stream, pin_register(index, "CROP"), IPUFW_STREAM_PIN(index) + IPUFW_PIN_CROP),
-      top(crop, "TOP", bits(15, 0)),
-      bottom(crop, "BOTTOM", bits(31, 16)),
       stride(stream, pin_register(index, "STRIDE"), IPUFW_STREAM_PIN(index) + IPUFW_PIN_STRIDE),
       address(stream, pin_register(index, "ADDRESS"), IPUFW_STREAM_PIN(index) + IPUFW_PIN_ADDRESS) {
 }
 
-DmaStream::DmaStream(const BlockName& name, Simulation& simulation, Wiring wiring)
-    : RegisterBlock(name, simulation), wiring_(std::move(wiring)) {}
+DmaStream::DmaStream(const BlockName& name, IsysDma& dma)
+    : RegisterBlock(name, dma.simulation()), dma_(dma), wiring_(dma.wiring_) {}
 
 void DmaStream::switch_stream() {
-  if (!enabled_ && !heard_) wiring_.never_heard(*this);
+  if (!enabled_ && !heard_) dma_.explain_silence(*this);
   drop_everything();
   enabled_at_ = now();
   // A driver starts the stream well before its sensor.
@@ -131,7 +125,7 @@ bool DmaStream::frame_start(const Csi2Frame& frame, LinkError error, uint64_t ti
   } else {
     drop_event_("port {}, virtual channel {}", port(), channel());
   }
-  wiring_.event_ready();
+  wiring_.interrupt_firmware();
   return taken;
 }
 
@@ -177,8 +171,10 @@ std::optional<FrameWriter> DmaStream::prepare_pin(Frame& frame, const Csi2Frame&
   frame.transfers.emplace_back(&mmu, transfer);
   write_event_("{}x{}, data type {:#x}, stride {}, to IOVA {:#x}", payload->width, payload->height,
                pin.type.value(), stride, address.value);
-  wiring_.writing({pin.width.value(), height - cropped, stride, payload->type,
-                   SampleLayout{pin.layout.value()}});
+  if (payload->type >= DataType::raw8) {
+    dma_.last_frame_ = {pin.width.value(), height - cropped, stride, payload->type,
+                        SampleLayout{pin.layout.value()}};
+  }
 
   const uint32_t end =
       std::min(usable_lines(frame, source, pin, *payload), height - pin.bottom.value());
@@ -226,7 +222,7 @@ void DmaStream::frame_end() {
 }
 
 void DmaStream::progress() {
-  wiring_.event_ready();
+  wiring_.interrupt_firmware();
   if (!queue_.empty()) wiring_.buffer_waiting(port());
 }
 

@@ -12,29 +12,29 @@
 
 namespace ipuemu {
 
+class IsysDma;
 class Mmu;
+
+struct DmaWiring {
+  Mmu& direct;
+  Mmu& snooped;
+  std::function<uint32_t()> megahertz;
+  const char* clock_advice;  ///< How a driver speeds that clock up.
+  /// Runs as a frame starts, and gives its time.
+  std::function<uint64_t()> stamp_frame;
+  std::function<void()> interrupt_firmware;
+  std::function<void(unsigned port)> buffer_waiting;
+};
 
 /// One stream of the ISYS DMA: takes the frames of one virtual channel into queued buffers.
 class DmaStream : public RegisterBlock {
  public:
-  struct Wiring {
-    Mmu& direct;
-    Mmu& snooped;
-    std::function<uint32_t()> megahertz;
-    const char* clock_advice;  ///< How a driver speeds that clock up.
-    std::function<void()> event_ready;
-    std::function<void(unsigned port)> buffer_waiting;
-    /// The stream is being switched off without ever having heard from a source.
-    std::function<void(const DmaStream&)> never_heard;
-    std::function<void(const FrameGeometry&)> writing;
-  };
-
   struct Event {
     uint32_t flags = 0;  ///< IPUFW_EVENT_*
     uint64_t start_time = 0;
   };
 
-  DmaStream(const BlockName& name, Simulation& simulation, Wiring wiring);
+  DmaStream(const BlockName& name, IsysDma& dma);
 
   unsigned port() const { return port_.value(); }
   unsigned channel() const { return channel_.value(); }
@@ -52,15 +52,15 @@ class DmaStream : public RegisterBlock {
   struct Pin {
     Pin(DmaStream& stream, uint32_t index);
     Register format;
-    Field type;
-    Field layout;
-    Field snoop;
+    Field type{format, "DATA_TYPE", bits(5, 0)};
+    Field layout{format, "LAYOUT", 0x3U << IPUFW_PIN_LAYOUT_SHIFT};
+    Field snoop{format, "SNOOP", IPUFW_PIN_SNOOP};
     Register size;
-    Field width;
-    Field height;
+    Field width{size, "WIDTH", bits(15, 0)};
+    Field height{size, "HEIGHT", bits(31, 16)};
     Register crop;
-    Field top;
-    Field bottom;
+    Field top{crop, "TOP", bits(15, 0)};
+    Field bottom{crop, "BOTTOM", bits(31, 16)};
     Register stride;
     Register address;
   };
@@ -92,7 +92,8 @@ class DmaStream : public RegisterBlock {
                         const Csi2Payload& payload);
   void progress();
 
-  Wiring wiring_;
+  IsysDma& dma_;
+  const DmaWiring& wiring_;
   std::deque<Buffers> queue_;
   std::deque<Frame> frames_;
   WorkerPool::Job warm_up_;

@@ -7,8 +7,6 @@
 namespace ipuemu {
 namespace {
 
-constexpr uint32_t node_power_request = 0x2108;
-constexpr uint32_t node_power_status = 0x2110;
 constexpr SimTime node_switch_time = 50us;  // Assumed.
 
 }  // namespace
@@ -18,8 +16,7 @@ NodePower::NodePower(const BlockName& name, Simulation& simulation, PowerDomain&
     : RegisterBlock(name, simulation), psys_(psys), on_loss_(std::move(on_loss)) {}
 
 void NodePower::map_into(MmioBus& bus) {
-  bus.map(node_power_request, 4, request_block_);
-  bus.map(node_power_status, 4, *this);
+  for (const uint32_t offset : {request_offset, status_offset}) bus.map_scattered(offset, 4, *this);
 }
 
 std::string NodePower::describe() const {

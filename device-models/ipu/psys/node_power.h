@@ -20,6 +20,9 @@ class NodePower : public RegisterBlock {
   std::string describe() const;
 
  private:
+  static constexpr uint32_t request_offset = 0x2108;
+  static constexpr uint32_t status_offset = 0x2110;
+
   void on_reset() override { failed_ = false; }
   void request();
 
@@ -27,13 +30,11 @@ class NodePower : public RegisterBlock {
   std::function<void(unsigned)> on_loss_;
   bool failed_ = false;
 
-  // Each register is mapped by itself, between the buttress's others.
-  RegisterBlock request_block_{"PS_DOMAIN", simulation()};
-  Register request_{request_block_,
+  Register request_{*this,
                     "REQ",
-                    0,
+                    request_offset,
                     {.writable = bits(1, 0), .on_write = [this](uint32_t) { request(); }}};
-  Register status_{*this, "STATUS", 0, {.writable = 0}};
+  Register status_{*this, "STATUS", status_offset, {.writable = 0}};
   Field powered_{status_, "POWERED", bits(1, 0)};
   Field switching_{status_, "IN_PROGRESS", bit(31)};
   Timer timer_{*this, [this] {

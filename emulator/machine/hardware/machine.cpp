@@ -4,40 +4,19 @@
 
 #include "base/error.h"
 #include "base/text.h"
-#include "ipu/ipu6/ipu6.h"
-#include "ipu/ipu7/ipu7.h"
 #include "reference_firmware.h"
 
 namespace ipuemu {
 namespace {
 
-/// The user's firmware for the same microcontroller as the reference, or else the reference.
-const IpufwFirmware* choose(const IpufwFirmware& reference, const OwnFirmware& own) {
-  for (const IpufwFirmware* firmware : own) {
-    if (firmware->family == reference.family && firmware->subsystem == reference.subsystem) {
-      return firmware;
-    }
-  }
-  return &reference;
-}
-
-Ipu7::Options ipu_options(const Board& board, const OwnFirmware& own) {
-  const Ipu7Variant* variant = find_ipu7_variant(board.chip);
-  if (variant == nullptr) throw bad_input("board {} has unknown chip {}", board.name, board.chip);
-  Ipu7::Options options{*variant, board.secure, choose(firmware::ipu7_isys(), own),
-                        choose(firmware::ipu7_psys(), own)};
-  options.isp_timing = board.isp_timing;
+std::unique_ptr<Ipu> make_ipu(Simulation& simulation, const Board& board, OwnFirmware all) {
+  all.insert(all.end(), {&firmware::ipu6_isys(), &firmware::ipu7_isys(), &firmware::ipu7_psys()});
+  Ipu::Options options{board.chip, board.secure, std::move(all), {}, board.isp_timing};
   for (const Camera& camera : board.cameras) options.cameras.at(camera.port) = camera.name;
-  return options;
-}
-
-std::unique_ptr<Ipu> make_ipu(Simulation& simulation, const Board& board, const OwnFirmware& own) {
-  if (const Ipu6Variant* variant = find_ipu6_variant(board.chip)) {
-    Ipu6::Options options{*variant, board.secure, choose(firmware::ipu6_isys(), own)};
-    for (const Camera& camera : board.cameras) options.cameras.at(camera.port) = camera.name;
-    return std::make_unique<Ipu6>(simulation, options);
+  for (const auto make : {make_ipu6, make_ipu7}) {
+    if (std::unique_ptr<Ipu> ipu = make(simulation, options)) return ipu;
   }
-  return std::make_unique<Ipu7>(simulation, ipu_options(board, own));
+  throw bad_input("board {} has unknown chip {}", board.name, board.chip);
 }
 
 }  // namespace

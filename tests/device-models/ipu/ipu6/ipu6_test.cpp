@@ -1,6 +1,5 @@
-#include "ipu/ipu6/ipu6.h"
-
 #include "camera/link/transmitter.h"
+#include "ipu/chip/ipu.h"
 #include "reference_firmware.h"
 #include "support/bench.h"
 #include "support/ipu6_driver.h"
@@ -29,9 +28,10 @@ class Ipu6Bench : public Bench {
  protected:
   explicit Ipu6Bench(Ipu6Driver::Chip chip = adl, bool secure_mode = true)
       : secure(secure_mode),
-        ipu(simulation, {*find_ipu6_variant(chip_names.at(static_cast<size_t>(chip))), secure,
-                         &firmware::ipu6_isys()}),
-        driver(simulation, ipu.pci(), chip) {}
+        ipu(make_ipu6(
+            simulation,
+            {chip_names.at(static_cast<size_t>(chip)), secure, {&firmware::ipu6_isys()}})),
+        driver(simulation, ipu->pci(), chip) {}
 
   uint32_t boot() {
     driver.power_up();
@@ -58,7 +58,7 @@ class Ipu6Bench : public Bench {
   }
 
   bool secure;
-  Ipu6 ipu;
+  std::unique_ptr<Ipu> ipu;
   Ipu6Driver driver;
   Csi2Signal signal{2, 720'000'000};
   SimTime readout = 5ms;
@@ -67,7 +67,7 @@ class Ipu6Bench : public Bench {
 
  private:
   Csi2Transmitter source_{
-      "source", simulation, ipu.port(0), VirtualChannel{0}, [this](FrameNumber) {
+      "source", simulation, ipu->port(0), VirtualChannel{0}, [this](FrameNumber) {
         return Csi2Frame{
             .signal = signal,
             .readout = readout,

@@ -114,7 +114,7 @@ TEST_F(ButtressTest, InterruptsHonourMaskEnableAndClear) {
   driver.write(0x2008, bit(3));
   EXPECT_EQ(driver.messages, 1U);
 
-  ipu.pci().use_msi(false);
+  ipu->pci().use_msi(false);
   EXPECT_TRUE(driver.intx);
   driver.write(0x200c, bit(3));
   EXPECT_FALSE(driver.intx);
@@ -128,7 +128,7 @@ TEST_F(ButtressTest, SurpriseRemovalLastsUntilABusReset) {
   simulation.run_for(1us);
   EXPECT_EQ(driver.read_config(0), all_ones);
   EXPECT_EQ(driver.read(0x3030), all_ones);
-  ipu.pci().bus_reset();
+  ipu->pci().bus_reset();
   EXPECT_EQ(driver.read_config(0), 0xb05d8086U);
 }
 

@@ -24,7 +24,7 @@ struct VfioTest : IpuBench {
 
   void SetUp() override {
     IpuBench::SetUp();
-    ipu.pci().memory().clear();
+    ipu->pci().memory().clear();
     connect_client();
   }
 
@@ -88,7 +88,7 @@ struct VfioTest : IpuBench {
   PrivateDir directory;
   Path path = directory.path() / "ipu.sock";
   vfio::SharedRam ram;
-  vfio::Server server{ipu.pci(), ram, path};
+  vfio::Server server{ipu->pci(), ram, path};
   Fd client;
 };
 
@@ -117,10 +117,10 @@ TEST_F(VfioTest, MappingsComeAndGoAndNeverPassTheirFilesEnd) {
             uint32_t{EINVAL});
   EXPECT_EQ(ask(2, {32, 3, 0x1000, 0, 0x8000, 0, 0x1000, 0}, guest_ram.get()).at(3), 0U);
   EXPECT_EQ(ask(2, {32, 3, 0, 0, 0x8000, 0, 0x1000, 0}, guest_ram.get()).at(3), uint32_t{EEXIST});
-  const auto held = ipu.pci().memory().find({0x8fff}, 1, true);
+  const auto held = ipu->pci().memory().find({0x8fff}, 1, true);
   ASSERT_NE(held, nullptr);
   EXPECT_EQ(ask(3, {24, 0, 0x8000, 0, 0x1000, 0}).at(3), 0U);
-  EXPECT_EQ(ipu.pci().memory().range_count(), 0U);
+  EXPECT_EQ(ipu->pci().memory().range_count(), 0U);
   EXPECT_EQ(*held, std::byte{'x'});
 }
 
@@ -131,7 +131,7 @@ TEST_F(VfioTest, AnUnmapIsAnsweredOnceTheWorkersHaveLeftItsRange) {
   }
   std::promise<void> go;
   const auto write_late = [started = go.get_future().share(),
-                           page = ipu.pci().memory().find({0}, 0x1000, true)](size_t strip) {
+                           page = ipu->pci().memory().find({0}, 0x1000, true)](size_t strip) {
     EXPECT_EQ(started.wait_for(10s), std::future_status::ready);
     std::this_thread::sleep_for(20ms);
     page.get()[strip] = std::byte{'x'};
