@@ -1,6 +1,7 @@
 #include <algorithm>
 
 #include "ipu/isp/line_store.h"
+#include "ipu/isp/reference.h"
 #include "ipu/isp/strips.h"
 
 namespace ipuemu {
@@ -213,21 +214,36 @@ class PlaneStrip {
   LineRing<int16_t*, 3> fine_;
 };
 
-}  // namespace
-
-BbpsStrips::BbpsStrips(const BbpsPlan& plan, const YuvKernels& kernels)
-    : plan_(plan), kernels_(kernels) {
-  for (size_t i = 0; i < groups_.size(); ++i) {
-    for (const PlaneOutput& output : plan.planes[i].outputs) {
-      groups_[i].push_back(arrange(output.across, plan.planes[i].step));
+class BbpsTask final : public IspTask {
+ public:
+  BbpsTask(BbpsPlan plan, const YuvKernels* kernels) : plan_(std::move(plan)), kernels_(kernels) {
+    workload = plan_.workload();
+    for (size_t i = 0; i < groups_.size(); ++i) {
+      for (const PlaneOutput& output : plan_.planes[i].outputs) {
+        groups_[i].push_back(arrange(output.across, plan_.planes[i].step));
+      }
     }
   }
-}
 
-void BbpsStrips::run(int strip) const {
-  for (size_t i = 0; i < groups_.size(); ++i) {
-    PlaneStrip(plan_, plan_.planes[i], kernels_, strip).run(groups_[i]);
+  size_t strips() const override { return kernels_ ? isp_strip_count(plan_.params.height) : 1; }
+  void run_strip(size_t strip) override {
+    if (!kernels_) return run_reference(plan_);
+    for (size_t i = 0; i < groups_.size(); ++i) {
+      PlaneStrip(plan_, plan_.planes[i], *kernels_, static_cast<int>(strip)).run(groups_[i]);
+    }
   }
+  void finish() override { plan_.mark_history(); }
+
+ private:
+  BbpsPlan plan_;
+  const YuvKernels* kernels_;
+  std::array<std::vector<ScaleGroups>, 2> groups_;  ///< For each plane and output.
+};
+
+}  // namespace
+
+std::unique_ptr<IspTask> make_task(BbpsPlan plan, const IspLineKernels* kernels) {
+  return std::make_unique<BbpsTask>(std::move(plan), kernels);
 }
 
 }  // namespace ipuemu

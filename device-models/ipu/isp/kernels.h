@@ -101,9 +101,9 @@ struct YuvKernels {
   void (*scale_across)(const ScaleGroups& groups, const uint8_t* line, uint8_t* out);
 };
 
-/// For the best instruction set that the host has; all null if it has no vectors that will do.
-const BayerKernels* bayer_kernels();
-const ColourKernels* colour_kernels();
-const YuvKernels* yuv_kernels();
+struct IspLineKernels : BayerKernels, ColourKernels, YuvKernels {};
+
+/// For the best instruction set that the host has; null if it has no vectors that will do.
+const IspLineKernels* isp_line_kernels();
 
 }  // namespace ipuemu

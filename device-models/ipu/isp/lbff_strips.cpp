@@ -2,6 +2,7 @@
 #include <numeric>
 
 #include "ipu/isp/line_store.h"
+#include "ipu/isp/reference.h"
 #include "ipu/isp/strips.h"
 
 namespace ipuemu {
@@ -145,15 +146,19 @@ class StripMeter {
   ipu_isp_histograms histograms_{};
 };
 
-}  // namespace
+struct ColourCurves {
+  CurveBytes tone;
+  CurveBytes gamma;
+};
 
 /// Each stage is a function that gives a line, and asks the stage before for those that it needs.
-class LbffStrips::Strip {
+class LbffStrip {
  public:
-  Strip(const LbffStrips& strips, int index, LbffStatistics& statistics)
-      : strips_(strips),
-        plan_(strips.plan_),
-        kernels_(strips.kernels_),
+  LbffStrip(const LbffPlan& plan, const IspLineKernels& kernels, const ColourCurves& curves,
+            int index, LbffStatistics& statistics)
+      : plan_(plan),
+        kernels_(kernels),
+        curves_(curves),
         quads_(plan_.width / 2),
         top_(index * isp_strip_lines),
         bottom_(std::min(top_ + isp_strip_lines, plan_.height)),
@@ -192,8 +197,8 @@ class LbffStrips::Strip {
           plan_.yuv->prefetch(stride * line + 2 * first, 2 * piece.count);
         }
         develop(y + 1, piece, 1);
-        strips_.colour_.encode(plan_.encoding, rgb_, piece.count,
-                               {yuv_[0] + first, yuv_[1] + first, yuv_[2] + first});
+        kernels_.encode(plan_.encoding, rgb_, piece.count,
+                        {yuv_[0] + first, yuv_[1] + first, yuv_[2] + first});
       }
       plan_.yuv->write(stride * y, bytes_of(yuv_[0], quads_));
       plan_.yuv->write(stride * (y + 1), bytes_of(yuv_[1], quads_));
@@ -293,12 +298,12 @@ class LbffStrips::Strip {
     const RgbLine& rgb = rgb_[row];
     demosaic(y, piece, rgb);
     prefetch(codes_.next + row, piece);
-    if (plan_.has(IPU_ISP_STAGE_CCM)) strips_.colour_.correct_colour(plan_.ccm, piece.count, rgb);
+    if (plan_.has(IPU_ISP_STAGE_CCM)) kernels_.correct_colour(plan_.ccm, piece.count, rgb);
     if (plan_.has(IPU_ISP_STAGE_GAMMA)) {
-      if (plan_.tone) strips_.colour_.apply_tone(strips_.tone_, piece.count, rgb);
-      strips_.colour_.apply_gamma(strips_.gamma_, piece.count, rgb);
+      if (plan_.tone) kernels_.apply_tone(curves_.tone, piece.count, rgb);
+      kernels_.apply_gamma(curves_.gamma, piece.count, rgb);
     } else {
-      strips_.colour_.leave_linear(piece.count, rgb);
+      kernels_.leave_linear(piece.count, rgb);
     }
     if (plan_.rgb_tap) tap(y, piece, rgb);
   }
@@ -319,9 +324,9 @@ class LbffStrips::Strip {
     plan_.rgb_tap->write(size_t{6} * (y * quads_ + piece.first), std::as_bytes(std::span(codes)));
   }
 
-  const LbffStrips& strips_;
   const LbffPlan& plan_;
-  const BayerKernels& kernels_;
+  const IspLineKernels& kernels_;
+  const ColourCurves& curves_;
   int quads_;
   int top_;
   int bottom_;
@@ -340,16 +345,31 @@ class LbffStrips::Strip {
   std::array<int16_t*, 3> yuv_{};
 };
 
-LbffStrips::LbffStrips(const LbffPlan& plan, const BayerKernels& kernels,
-                       const ColourKernels& colour)
-    : plan_(plan),
-      kernels_(kernels),
-      colour_(colour),
-      tone_(curve_bytes(plan.tone.value_or(Curve()))),
-      gamma_(curve_bytes(plan.gamma)) {}
+class LbffTask final : public IspTask {
+ public:
+  LbffTask(LbffPlan plan, const IspLineKernels* kernels)
+      : plan_(std::move(plan)), kernels_(kernels) {
+    workload = plan_.workload();
+  }
 
-void LbffStrips::run(int strip, LbffStatistics& statistics) const {
-  Strip(*this, strip, statistics).run();
+  size_t strips() const override { return kernels_ ? isp_strip_count(plan_.height) : 1; }
+  void run_strip(size_t strip) override {
+    if (!kernels_) return run_reference(plan_, statistics_);
+    LbffStrip(plan_, *kernels_, curves_, static_cast<int>(strip), statistics_).run();
+  }
+  void finish() override { statistics_.write(); }
+
+ private:
+  LbffPlan plan_;
+  const IspLineKernels* kernels_;
+  ColourCurves curves_{curve_bytes(plan_.tone.value_or(Curve())), curve_bytes(plan_.gamma)};
+  LbffStatistics statistics_{plan_};
+};
+
+}  // namespace
+
+std::unique_ptr<IspTask> make_task(LbffPlan plan, const IspLineKernels* kernels) {
+  return std::make_unique<LbffTask>(std::move(plan), kernels);
 }
 
 }  // namespace ipuemu

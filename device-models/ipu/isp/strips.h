@@ -5,7 +5,6 @@
 // lines around it that its stages reach.
 
 #include "ipu/isp/kernels.h"
-#include "ipu/isp/statistics.h"
 
 namespace ipuemu {
 
@@ -15,30 +14,8 @@ constexpr size_t isp_strip_count(uint32_t height) {
   return (height + isp_strip_lines - 1) / isp_strip_lines;
 }
 
-class LbffStrips {
- public:
-  LbffStrips(const LbffPlan& plan, const BayerKernels& kernels, const ColourKernels& colour);
-  void run(int strip, LbffStatistics& statistics) const;
-
- private:
-  class Strip;
-
-  const LbffPlan& plan_;
-  const BayerKernels& kernels_;
-  const ColourKernels& colour_;
-  CurveBytes tone_;
-  CurveBytes gamma_;
-};
-
-class BbpsStrips {
- public:
-  BbpsStrips(const BbpsPlan& plan, const YuvKernels& kernels);
-  void run(int strip) const;
-
- private:
-  const BbpsPlan& plan_;
-  const YuvKernels& kernels_;
-  std::array<std::vector<ScaleGroups>, 2> groups_;  ///< For each plane and output.
-};
+// Without kernels, a task runs the reference in one strip.
+std::unique_ptr<IspTask> make_task(LbffPlan plan, const IspLineKernels* kernels);
+std::unique_ptr<IspTask> make_task(BbpsPlan plan, const IspLineKernels* kernels);
 
 }  // namespace ipuemu

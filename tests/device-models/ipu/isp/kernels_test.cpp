@@ -152,15 +152,15 @@ IspResults run_case(uint64_t seed, IspKernels kernels, unsigned threads) {
 }
 
 TEST(IspKernels, EveryInstructionSetAndThreadCountGivesTheReferencesBits) {
-  ASSERT_NE(bayer_kernels(), nullptr);
+  ASSERT_NE(isp_line_kernels(), nullptr);
   const int64_t supported = hwy::SupportedTargets();
   for (uint64_t seed = 0; seed < 60; ++seed) {
     const IspResults expected = run_case(seed, IspKernels::reference, 1);
-    std::set<const BayerKernels*> tried{nullptr};
+    std::set<const IspLineKernels*> tried{nullptr};
     // The lowest bit is the best instruction set.
     for (int64_t targets = supported; targets != 0; targets &= targets - 1) {
       hwy::SetSupportedTargetsForTest(targets);
-      if (!tried.insert(bayer_kernels()).second) continue;
+      if (!tried.insert(isp_line_kernels()).second) continue;
       const auto threads = static_cast<unsigned>(1 + (seed + tried.size()) % 3);
       const IspResults results = run_case(seed, IspKernels::vector, threads);
       const auto difference = std::ranges::mismatch(results.buffers, expected.buffers).in1;

@@ -1,25 +1,4 @@
-// Highway compiles this file once for each instruction set. bbps_reference.cpp defines the results.
-
-#include "core/vector_targets.h"
-#include "ipu/isp/kernels.h"
-
-#undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "ipu/isp/yuv_kernels.cpp"
-#include <hwy/foreach_target.h>
-#include <hwy/highway.h>
-
-#include "ipu/isp/vector_ops-inl.h"
-
-HWY_BEFORE_NAMESPACE();
-namespace ipuemu::HWY_NAMESPACE {
-
-#if !IPUEMU_ISP_VECTORS
-
-const YuvKernels* yuv_table() { return nullptr; }
-
-#else
-
-namespace {
+// Part of kernels.cpp: BBPS. bbps_reference.cpp defines the results.
 
 constexpr Rebind<uint8_t, ScalableTag<int16_t> > narrow_bytes;
 
@@ -161,26 +140,3 @@ void scale_across(const ScaleGroups& groups, const uint8_t* line, uint8_t* out) 
     out += ScaleGroups::size;
   }
 }
-
-}  // namespace
-
-const YuvKernels* yuv_table() {
-  static constexpr YuvKernels table{widen,   narrow,     compare, blend,
-                                    sharpen, scale_down, halve,   scale_across};
-  return &table;
-}
-
-#endif
-
-}  // namespace ipuemu::HWY_NAMESPACE
-HWY_AFTER_NAMESPACE();
-
-#if HWY_ONCE
-namespace ipuemu {
-
-HWY_EXPORT(yuv_table);
-
-const YuvKernels* yuv_kernels() { return HWY_DYNAMIC_DISPATCH(yuv_table)(); }
-
-}  // namespace ipuemu
-#endif

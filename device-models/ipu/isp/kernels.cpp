@@ -1,25 +1,27 @@
-// Shorthand for the ISP's kernels. Highway includes it once for each instruction set.
+// Highway compiles this file once for each instruction set. Kernels take their arguments by value:
+// a store through a vector may alias anything, so the compiler would otherwise load them again for
+// every vector.
 
-#if defined(IPUEMU_ISP_VECTOR_OPS) == defined(HWY_TARGET_TOGGLE)
-#ifdef IPUEMU_ISP_VECTOR_OPS
-#undef IPUEMU_ISP_VECTOR_OPS
-#else
-#define IPUEMU_ISP_VECTOR_OPS
-#endif
+#include "ipu/isp/kernels.h"
 
+#include "core/vector_targets.h"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "ipu/isp/kernels.cpp"
+#include <hwy/foreach_target.h>
 #include <hwy/highway.h>
-
-#include "ipu/isp/lbff_plan.h"
-
-// Without vectors of a fixed size, the reference runs.
-#undef IPUEMU_ISP_VECTORS
-#if HWY_TARGET == HWY_SCALAR || HWY_TARGET == HWY_EMU128 || HWY_HAVE_SCALABLE
-#define IPUEMU_ISP_VECTORS 0
-#else
-#define IPUEMU_ISP_VECTORS 1
 
 HWY_BEFORE_NAMESPACE();
 namespace ipuemu::HWY_NAMESPACE {
+
+// Without vectors of a fixed size, the reference runs.
+#if HWY_TARGET == HWY_SCALAR || HWY_TARGET == HWY_EMU128 || HWY_HAVE_SCALABLE
+
+const IspLineKernels* isp_table() { return nullptr; }
+
+#else
+
+namespace {
 
 using namespace hwy::HWY_NAMESPACE;
 
@@ -47,8 +49,31 @@ HWY_INLINE Ints shift_rounding(Ints value) {
   return MulFixedPoint15(value, all(32768 >> Bits));
 }
 
+#include "ipu/isp/bayer_kernels-inl.h"
+#include "ipu/isp/colour_kernels-inl.h"
+#include "ipu/isp/yuv_kernels-inl.h"
+
+}  // namespace
+
+const IspLineKernels* isp_table() {
+  static constexpr IspLineKernels table{
+      {unpack, split, conceal, balance, denoise, measure, find_excess, interpolate},
+      {correct_colour, apply_tone, apply_gamma, leave_linear, encode},
+      {widen, narrow, compare, blend, sharpen, scale_down, halve, scale_across}};
+  return &table;
+}
+
+#endif
+
 }  // namespace ipuemu::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
-#endif
+#if HWY_ONCE
+namespace ipuemu {
+
+HWY_EXPORT(isp_table);
+
+const IspLineKernels* isp_line_kernels() { return HWY_DYNAMIC_DISPATCH(isp_table)(); }
+
+}  // namespace ipuemu
 #endif

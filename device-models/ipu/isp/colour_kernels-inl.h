@@ -1,25 +1,4 @@
-// Highway compiles this file once for each instruction set. lbff_reference.cpp defines the results.
-
-#include "core/vector_targets.h"
-#include "ipu/isp/kernels.h"
-
-#undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "ipu/isp/colour_kernels.cpp"
-#include <hwy/foreach_target.h>
-#include <hwy/highway.h>
-
-#include "ipu/isp/vector_ops-inl.h"
-
-HWY_BEFORE_NAMESPACE();
-namespace ipuemu::HWY_NAMESPACE {
-
-#if !IPUEMU_ISP_VECTORS
-
-const ColourKernels* colour_table() { return nullptr; }
-
-#else
-
-namespace {
+// Part of kernels.cpp: LBFF after the demosaic. lbff_reference.cpp defines the results.
 
 struct Triple {
   Ints red, green, blue;
@@ -192,26 +171,3 @@ void encode(const YuvEncoding& encoding, std::array<RgbLine, 2> lines, int count
           out[2] + i);
   }
 }
-
-}  // namespace
-
-const ColourKernels* colour_table() {
-  static constexpr ColourKernels table{correct_colour, apply_tone, apply_gamma, leave_linear,
-                                       encode};
-  return &table;
-}
-
-#endif
-
-}  // namespace ipuemu::HWY_NAMESPACE
-HWY_AFTER_NAMESPACE();
-
-#if HWY_ONCE
-namespace ipuemu {
-
-HWY_EXPORT(colour_table);
-
-const ColourKernels* colour_kernels() { return HWY_DYNAMIC_DISPATCH(colour_table)(); }
-
-}  // namespace ipuemu
-#endif

@@ -1,27 +1,4 @@
-// Highway compiles this file once for each instruction set. lbff_reference.cpp defines the results.
-// Kernels take their arguments by value: a store through a vector may alias anything, so the
-// compiler would otherwise load them again for every vector.
-
-#include "core/vector_targets.h"
-#include "ipu/isp/kernels.h"
-
-#undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "ipu/isp/bayer_kernels.cpp"
-#include <hwy/foreach_target.h>
-#include <hwy/highway.h>
-
-#include "ipu/isp/vector_ops-inl.h"
-
-HWY_BEFORE_NAMESPACE();
-namespace ipuemu::HWY_NAMESPACE {
-
-#if !IPUEMU_ISP_VECTORS
-
-const BayerKernels* bayer_table() { return nullptr; }
-
-#else
-
-namespace {
+// Part of kernels.cpp: LBFF up to the demosaic. lbff_reference.cpp defines the results.
 
 HWY_INLINE Words distance(Words a, Words b) { return Or(SaturatedSub(a, b), SaturatedSub(b, a)); }
 
@@ -277,26 +254,3 @@ void interpolate(LightLine light, std::array<const int16_t*, 3> excess, int pari
     store(clamp_light(Add(green, shift_rounding<1>(upright))), at_green[2] + i);
   }
 }
-
-}  // namespace
-
-const BayerKernels* bayer_table() {
-  static constexpr BayerKernels table{unpack,  split,   conceal,     balance,
-                                      denoise, measure, find_excess, interpolate};
-  return &table;
-}
-
-#endif
-
-}  // namespace ipuemu::HWY_NAMESPACE
-HWY_AFTER_NAMESPACE();
-
-#if HWY_ONCE
-namespace ipuemu {
-
-HWY_EXPORT(bayer_table);
-
-const BayerKernels* bayer_kernels() { return HWY_DYNAMIC_DISPATCH(bayer_table)(); }
-
-}  // namespace ipuemu
-#endif
