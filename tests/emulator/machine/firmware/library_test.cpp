@@ -47,7 +47,7 @@ TEST_F(FirmwareLibraryTest, OneOfVersion1StillWorks) {
        {"return &firmware;",
         "static struct { IpufwFirmware known; long more[2]; } old = "
         "{.more = {-1, -1}}; old.known = firmware; return &old.known;"}},
-      {"-I", source_dir() / "tests/emulator/firmware/version-1"});
+      {"-I", source_dir() / "tests/emulator/machine/firmware/version-1"});
   EXPECT_EQ(library->api_version(), 1U);
   EXPECT_EQ(library->role(), "IPU7 ISYS");
   EXPECT_EQ(run_case(find_case(*library, "frame"), *library), "");
