@@ -1,6 +1,6 @@
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
 add_library(firmware-sim STATIC ${sources})
-target_include_directories(firmware-sim PUBLIC .)
+target_include_directories(firmware-sim PUBLIC include PRIVATE .)
 target_link_libraries(firmware-sim PUBLIC abi fmt::fmt)
 set_target_properties(firmware-sim PROPERTIES POSITION_INDEPENDENT_CODE ON)
 
@@ -16,8 +16,8 @@ set_target_properties(ipufw-run PROPERTIES
 add_custom_target(firmware-files DEPENDS ipufw-run)
 
 # Each reference firmware is also a library like a user's: ipu7_isys() gives ipu7-isys.so.
-set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS reference_firmware.h)
-file(STRINGS reference_firmware.h references REGEX "^const IpufwFirmware& ")
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS include/reference_firmware.h)
+file(STRINGS include/reference_firmware.h references REGEX "^const IpufwFirmware& ")
 foreach(declaration ${references})
   string(REGEX MATCH "ipu[a-z0-9_]+\\(" function "${declaration}")
   string(REPLACE "(" "" function ${function})

@@ -60,21 +60,10 @@ ErrorReport Encoding::error(Problem problem) const {
 
 Abi::Spelling Encoding::spelling(ResponseType type) const {
   // A dropped frame is an ordinary one with an error, and no stream starts without a capture.
-  constexpr std::array<Spelling, response_type_count> spellings{
-      {{0, "STREAM_OPEN_DONE"},
-       {1, "STREAM_START_AND_CAPTURE_ACK"},
-       {2, "STREAM_CAPTURE_ACK"},
-       {3, "STREAM_ABORT_ACK"},
-       {4, "STREAM_FLUSH_ACK"},
-       {5, "STREAM_CLOSE_ACK"},
-       {6, "PIN_DATA_READY"},
-       {7, "FRAME_SOF"},
-       {8, "FRAME_EOF"},
-       {9, "STREAM_START_AND_CAPTURE_DONE"},
-       {10, "STREAM_CAPTURE_DONE"},
-       {7, "FRAME_SOF"},
-       {8, "FRAME_EOF"}}};
-  return spellings.at(static_cast<size_t>(type));
+  if (type == ResponseType::dropped_start) type = ResponseType::frame_start;
+  if (type == ResponseType::dropped_end) type = ResponseType::frame_end;
+  const auto number = static_cast<uint8_t>(type);
+  return {number, response_names.at(number)};
 }
 
 void Encoding::push(OutputQueue& queue, const Response& response, uint8_t type_number,

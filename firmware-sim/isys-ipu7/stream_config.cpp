@@ -5,9 +5,6 @@
 namespace ipuemu::firmware::isys::ipu7 {
 namespace {
 
-constexpr uint16_t no_foreign_key = 0xffff;
-constexpr uint8_t any_pbk = 0xff;
-
 const Conversion* conversion_of(const InputPin& input, const OutputPin& output) {
   return find_conversion(input.data_type, output.format, input.keep_packed != 0);
 }

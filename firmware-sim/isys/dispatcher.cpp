@@ -13,13 +13,10 @@ const Fault queue_full{"firmware.queue-full",
 
 }  // namespace
 
-Dispatcher::Dispatcher(Host host, const Abi& abi, Lifecycle& lifecycle, Responder& responder,
-                       std::vector<InputQueue> queues)
-    : host_(host),
-      abi_(abi),
-      lifecycle_(lifecycle),
-      responder_(responder),
-      queues_(std::move(queues)) {
+Dispatcher::Dispatcher(Host host, const Abi& abi, Lifecycle& lifecycle, const QueueSetup& responses,
+                       std::span<const QueueSetup> commands, uint32_t marked)
+    : host_(host), abi_(abi), lifecycle_(lifecycle), responder_(host, abi, responses) {
+  for (const QueueSetup& queue : commands) queues_.emplace_back(host, queue, marked);
   const Stream::Neighbours neighbours{
       [this](const StreamPlan& plan) {
         return std::ranges::any_of(
@@ -96,6 +93,7 @@ void Dispatcher::shut_down() {
     }
     streams_[id].shut_down(close_waits);
   }
+  queues_.clear();
 }
 
 }  // namespace ipuemu::firmware::isys

@@ -8,14 +8,16 @@ namespace ipuemu::firmware::isys {
 /// A running firmware's streams: hands each its commands and the DMA's events.
 class Dispatcher {
  public:
-  /// `queues` are the device's, then each stream's.
-  Dispatcher(Host host, const Abi& abi, Lifecycle& lifecycle, Responder& responder,
-             std::vector<InputQueue> queues);
+  /// `commands` are the device's queue, then each stream's. `marked` is as for InputQueue.
+  Dispatcher(Host host, const Abi& abi, Lifecycle& lifecycle, const QueueSetup& responses,
+             std::span<const QueueSetup> commands, uint32_t marked);
   Dispatcher(const Dispatcher&) = delete;
 
+  /// None after the shutdown.
   std::span<InputQueue> queues() { return queues_; }
   /// Serves a doorbell or the hardware, and sends the responses.
   void serve(IpufwInterrupt source);
+  void resume_replies() { responder_.resume(); }
   /// Fails a check for each stream that the driver has left open.
   void shut_down();
 
@@ -28,7 +30,7 @@ class Dispatcher {
   Host host_;
   const Abi& abi_;
   Lifecycle& lifecycle_;
-  Responder& responder_;
+  Responder responder_;
   std::vector<InputQueue> queues_;
   std::deque<Stream> streams_;
 };

@@ -5,6 +5,7 @@
 #include <bitset>
 #include <vector>
 
+#include "messages/isys.h"
 #include "runtime/syscom.h"
 
 namespace ipuemu::firmware::isys {
@@ -29,6 +30,7 @@ struct Command {
   bool force;       ///< A flush that does not wait for frames.
 };
 
+/// Up to capture_done, with the IPU7's numbers.
 enum class ResponseType : uint8_t {
   open_done,
   start_ack,
@@ -107,12 +109,6 @@ struct StreamPlan {
   uint8_t channel = 0;
   std::vector<Pin> pins{};
   Subscriptions subscriptions{};
-};
-
-struct PinBuffer {
-  uint64_t token;
-  Iova address;
-  uint32_t flags;
 };
 
 /// What a capture asks for.

@@ -8,19 +8,6 @@ namespace ipuemu::firmware::isys {
 
 constexpr uint8_t embedded_data_type = 0x12;
 
-/// Every generation numbers these alike.
-enum class FrameFormat : uint16_t {
-  uyvy = 16,
-  yuyv = 17,
-  raw8 = 20,
-  raw10 = 21,
-  raw12 = 22,
-  raw16 = 24,
-  rgb565 = 25,
-  rgb888 = 27,
-  binary8 = 29,
-};
-
 /// One way that the DMA can store a data type.
 struct Conversion {
   uint8_t data_type;

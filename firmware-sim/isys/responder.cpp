@@ -3,8 +3,6 @@
 namespace ipuemu::firmware::isys {
 namespace {
 
-constexpr auto retry_interval = 200us;
-
 const Event response_event{"firmware.response", "The firmware answered the driver"};
 const Fault late{"firmware.reply-late", "A response, and all after it, come `value` ms (100) late"};
 const Fault lost{"firmware.reply-lost", "A response is never sent"};
@@ -21,8 +19,8 @@ const Fault bad_handle{"firmware.data-ready-bad-handle",
 
 }  // namespace
 
-Responder::Responder(Host host, const Abi& abi, OutputQueue queue, unsigned timer)
-    : host_(host), abi_(abi), queue_(std::move(queue)), timer_(timer) {}
+Responder::Responder(Host host, const Abi& abi, const QueueSetup& queue)
+    : host_(host), abi_(abi), queue_(host, queue) {}
 
 void Responder::send(Response response, const Subscriptions& subscriptions) {
   const auto kind = static_cast<size_t>(response.type);
@@ -34,7 +32,7 @@ void Responder::send(Response response, const Subscriptions& subscriptions) {
   if (const auto delay = host_.fires(late, 100)) {
     queue_.flush();
     held_ = true;
-    host_.start_timer(timer_, std::chrono::milliseconds(*delay));
+    host_.start_timer(Timer::reply, std::chrono::milliseconds(*delay));
   }
   Abi::Spelling type = abi_.spelling(response.type);
   spoil(response, type);
@@ -71,10 +69,10 @@ void Responder::spoil(Response& response, Abi::Spelling& type) {
 }
 
 void Responder::flush() {
-  if (!held_ && !queue_.flush()) host_.start_timer(timer_, retry_interval);
+  if (!held_ && !queue_.flush()) host_.start_timer(Timer::reply, OutputQueue::retry_interval);
 }
 
-void Responder::timer() {
+void Responder::resume() {
   held_ = false;
   flush();
 }

@@ -7,14 +7,14 @@ namespace ipuemu::firmware::isys {
 /// Sends responses to the driver, and spoils them when a fault says so.
 class Responder {
  public:
-  /// The owner calls timer() when `timer` expires.
-  Responder(Host host, const Abi& abi, OutputQueue queue, unsigned timer);
+  Responder(Host host, const Abi& abi, const QueueSetup& queue);
 
   /// Sends nothing that the driver has not asked for, except an error.
   void send(Response response, const Subscriptions& subscriptions);
   /// Puts what was sent into the queue. Call at the end of each handler.
   void flush();
-  void timer();
+  /// Call at Timer::reply.
+  void resume();
 
  private:
   void spoil(Response& response, Abi::Spelling& type);
@@ -22,7 +22,6 @@ class Responder {
   Host host_;
   const Abi& abi_;
   OutputQueue queue_;
-  unsigned timer_;
   bool held_ = false;
 };
 

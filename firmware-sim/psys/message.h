@@ -3,7 +3,8 @@
 #include <cstring>
 #include <vector>
 
-#include "psys/abi.h"
+#include "messages/psys.h"
+#include "runtime/host.h"
 
 namespace ipuemu::firmware::psys {
 

@@ -3,7 +3,6 @@
 namespace ipuemu::firmware::psys {
 namespace {
 
-constexpr auto retry_interval = 200us;
 constexpr size_t most_pending = 4096;
 
 const Event reply_event{"psys.reply", "The PSYS firmware answered the driver"};
@@ -57,8 +56,7 @@ std::string describe_reply(const Reply& reply) {
 
 }  // namespace
 
-Replies::Replies(Host host, const QueueConfig& config, uint32_t indices_base, unsigned timer)
-    : host_(host), queue_(host, reply_queue, config, indices_base), timer_(timer) {}
+Replies::Replies(Host host, const QueueSetup& queue) : host_(host), queue_(host, queue) {}
 
 Reply Replies::to(const Header& command) {
   const ReplyKind& kind = find_kind(&ReplyKind::command, command.type());
@@ -94,9 +92,9 @@ void Replies::flush() {
     queue_.push(pending_.front().reply, pending_.front().interrupt);
   }
   if (!queue_.flush()) {
-    host_.start_timer(timer_, retry_interval);
+    host_.start_timer(Timer::reply, OutputQueue::retry_interval);
   } else if (!pending_.empty()) {
-    host_.start_timer(timer_, pending_.front().due - now);
+    host_.start_timer(Timer::reply, pending_.front().due - now);
   }
 }
 

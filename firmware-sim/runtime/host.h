@@ -10,26 +10,11 @@
 #include <span>
 #include <string>
 
+#include "messages/boot.h"
+
 namespace ipuemu::firmware {
 
 using namespace std::chrono_literals;
-
-/// An address in guest memory, before the MMU.
-enum class Iova : uint32_t {};
-
-constexpr uint32_t to_number(Iova address) { return static_cast<uint32_t>(address); }
-constexpr Iova operator+(Iova address, uint32_t bytes) { return Iova{to_number(address) + bytes}; }
-
-/// Guest memory that the firmware or its hardware uses.
-struct Extent {
-  Iova start{};
-  uint64_t size = 0;
-
-  bool overlaps(const Extent& other) const {
-    return to_number(start) < to_number(other.start) + other.size &&
-           to_number(other.start) < to_number(start) + size;
-  }
-};
 
 /// Adds to the declarations of every reference firmware. For objects at namespace scope.
 template <IpufwDeclarationKind Kind>
@@ -43,6 +28,8 @@ using Check = Declared<ipufw_declare_check>;
 using Fault = Declared<ipufw_declare_fault>;
 
 std::span<const IpufwDeclaration> declarations();
+
+enum class Timer : unsigned { boot, shutdown, reply, doorbell_watch };
 
 class Host {
  public:
@@ -65,15 +52,10 @@ class Host {
   }
 
   void interrupt_driver() const { api_.interrupt_driver(api_.cell); }
-  void start_timer(unsigned timer, std::chrono::nanoseconds delay) const {
-    api_.start_timer(api_.cell, timer, static_cast<uint64_t>(delay.count()));
+  void start_timer(Timer timer, std::chrono::nanoseconds delay) const {
+    api_.start_timer(api_.cell, static_cast<unsigned>(timer), static_cast<uint64_t>(delay.count()));
   }
-  void cancel_timer(unsigned timer) const { api_.cancel_timer(api_.cell, timer); }
   std::chrono::nanoseconds now() const { return std::chrono::nanoseconds(api_.now(api_.cell)); }
-  void spend_cycles(uint32_t cycles) const { api_.spend_cycles(api_.cell, cycles); }
-  void log(IpufwLevel level, const std::string& text) const {
-    api_.log(api_.cell, level, text.c_str());
-  }
   void halt(IpufwHalt how) const { api_.halt(api_.cell, how); }
 
   template <class... Args>
@@ -106,7 +88,7 @@ IpufwFirmware describe(const char* name, IpufwFamily family = ipufw_family_ipu7,
       declarations().size(),
       [](const IpufwHost* host) -> void* { return new Firmware(Host(*host)); },
       [](void* state, IpufwInterrupt source) { static_cast<Firmware*>(state)->interrupt(source); },
-      [](void* state, unsigned timer) { static_cast<Firmware*>(state)->timer(timer); },
+      [](void* state, unsigned timer) { static_cast<Firmware*>(state)->timer(Timer{timer}); },
       [](void* state) { delete static_cast<Firmware*>(state); },
       family,
       subsystem};

@@ -4,6 +4,11 @@ namespace ipuemu::firmware {
 namespace {
 
 constexpr uint64_t largest_queue = 1U << 20;
+// Assumed.
+constexpr auto boot_time = 2ms;
+constexpr auto shutdown_time = 200us;
+// Two of these fit well inside a driver's time-out.
+constexpr auto doorbell_watch_interval = 500ms;
 
 const Event state_event{"firmware.state", "A firmware's boot state changed"};
 const Check bad_config{"boot.config",
@@ -20,8 +25,32 @@ const Fault hang_fault{"firmware.hang", "At a command or a frame, the firmware s
 
 }  // namespace
 
-Lifecycle::Lifecycle(Host host, uint32_t state_register, const Faults& faults)
-    : host_(host), state_register_(state_register), faults_(faults) {}
+Lifecycle::Lifecycle(Host host, uint32_t state_register, BootState inactive, const Faults& faults)
+    : host_(host), state_register_(state_register), inactive_(inactive), faults_(faults) {
+  host_.start_timer(Timer::boot, boot_time);
+}
+
+void Lifecycle::timer(Timer timer) {
+  switch (timer) {
+    case Timer::boot:
+      if (starts_uninitialised()) boot();
+      return;
+    case Timer::shutdown:
+      set_state(inactive_, "inactive");
+      return halt(ipufw_halt_clean);
+    case Timer::reply:
+      return resume_replies();
+    case Timer::doorbell_watch:
+      for (InputQueue& queue : input_queues()) queue.watch_for_missed_doorbell();
+      return watch_doorbell();
+  }
+}
+
+void Lifecycle::watch_doorbell() {
+  host_.start_timer(Timer::doorbell_watch, doorbell_watch_interval);
+}
+
+void Lifecycle::finish_shutdown() { host_.start_timer(Timer::shutdown, shutdown_time); }
 
 Lifecycle::Faults Lifecycle::isys_faults() {
   return {boot_failure, boot_hang, shutdown_hang, crash_fault, hang_fault};

@@ -2,12 +2,12 @@
 
 #include <vector>
 
-#include "runtime/boot_abi.h"
+#include "runtime/syscom.h"
 
 namespace ipuemu::firmware {
 
-/// What every generation's boot and shutdown have in common: a state that the driver reads, the
-/// memory that it hands over, and the ways to fail.
+/// What every firmware is built on: its timers, a state that the driver reads, the memory that the
+/// driver hands over, and the ways to fail.
 class Lifecycle {
  public:
   /// Each firmware has its own, so that a fault names the one that it strikes.
@@ -19,26 +19,38 @@ class Lifecycle {
     const Fault& hang;
   };
 
+  virtual ~Lifecycle() = default;
+
+  void timer(Timer timer);
   /// The memory of the configuration and the queues.
   const std::vector<Extent>& memory() const { return memory_; }
 
-  void crash(BootState state);
   /// Lets the faults that stop a running firmware fire. True if it has halted.
   bool halted_by_fault();
   bool halted() const { return halted_; }
 
  protected:
-  Lifecycle(Host host, uint32_t state_register, const Faults& faults);
+  /// `inactive` is the state that a shutdown ends in.
+  Lifecycle(Host host, uint32_t state_register, BootState inactive, const Faults& faults);
   static Faults isys_faults();
+
+  virtual void boot() = 0;
+  /// At Timer::reply.
+  virtual void resume_replies() = 0;
+  virtual std::span<InputQueue> input_queues() = 0;
+
+  /// Only for a driver that must ring for each command.
+  void watch_doorbell();
+  /// Once the work has stopped: becomes inactive and halts, a little later.
+  void finish_shutdown();
+  void crash(BootState state);
 
   BootState state() const { return state_; }
   /// `name` is for the trace.
   void set_state(BootState state, const char* name = nullptr);
-  void halt(IpufwHalt how);
   void report_handshake(const std::string& text) const;
 
   // Where these say that something is wrong, the firmware has halted.
-  bool starts_uninitialised();
   bool fails_to_boot();
   bool hangs_at_shutdown();
   bool claim(Extent extent, const std::string& what);
@@ -53,9 +65,12 @@ class Lifecycle {
   Host host_;
 
  private:
+  bool starts_uninitialised();
+  void halt(IpufwHalt how);
   void report_refusal(BootState state, const std::string& why);
 
   uint32_t state_register_;
+  BootState inactive_;
   Faults faults_;
   std::vector<Extent> memory_;
   BootState state_ = BootState::uninitialised;

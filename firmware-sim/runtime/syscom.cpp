@@ -14,8 +14,11 @@ const Check missed_doorbell{"syscom.missed-doorbell",
 
 }  // namespace
 
-Ring::Ring(Host host, unsigned id, const QueueConfig& config, IndexAddresses addresses)
-    : host_(host), id_(id), config_(config), addresses_{addresses.read, addresses.write} {
+Ring::Ring(Host host, const QueueSetup& setup)
+    : host_(host),
+      id_(setup.id),
+      config_(setup.config),
+      addresses_{setup.read_address, setup.write_address} {
   set(read_index, 0);
   set(write_index, 0);
 }
@@ -64,10 +67,9 @@ bool Ring::refresh(Index drivers) {
   return !broken_;
 }
 
-InputQueue::InputQueue(Host host, unsigned id, const QueueConfig& config, IndexAddresses addresses,
-                       uint32_t marked)
-    : Ring(host, id, config, addresses), marked_(marked) {
-  for (uint32_t index = 0; index < config.capacity && !broken_; ++index) {
+InputQueue::InputQueue(Host host, const QueueSetup& setup, uint32_t marked)
+    : Ring(host, setup), marked_(marked) {
+  for (uint32_t index = 0; index < config_.capacity && !broken_; ++index) {
     broken_ = !host_.write(slot(index) + marked_, {&spent, 1});
   }
 }

@@ -4,32 +4,25 @@
 #include <deque>
 #include <vector>
 
-#include "runtime/boot_abi.h"
+#include "runtime/host.h"
 
 namespace ipuemu::firmware {
 
-/// Where a ring's two indices are in BAR0.
-struct IndexAddresses {
-  uint32_t read;
-  uint32_t write;
-
-  /// As an IPU7 has them: a pair for each queue, in the order of the queues.
-  static IndexAddresses in_table(uint32_t base, unsigned id) {
-    return {base + 8 * id, base + 8 * id + 4};
-  }
+/// A queue as the driver has configured it, and where its two indices are in BAR0.
+struct QueueSetup {
+  unsigned id;
+  QueueConfig config;
+  uint32_t read_address;
+  uint32_t write_address;
 };
 
 /// A ring of tokens in guest memory, with its two indices in the microcontroller's own memory. Each
 /// side writes one index; the firmware keeps a copy of both, to see the driver break that rule.
 class Ring {
  public:
-  Ring(Host host, unsigned id, const QueueConfig& config, IndexAddresses addresses);
-  Ring(Host host, unsigned id, const QueueConfig& config, uint32_t indices_base)
-      : Ring(host, id, config, IndexAddresses::in_table(indices_base, id)) {}
+  Ring(Host host, const QueueSetup& setup);
 
   unsigned id() const { return id_; }
-  /// The driver has corrupted the indices, or the ring's memory is gone. It moves no more.
-  bool broken() const { return broken_; }
 
  protected:
   enum Index : uint32_t { read_index = 0, write_index = 1 };
@@ -47,6 +40,7 @@ class Ring {
   QueueConfig config_;
   std::array<uint32_t, 2> addresses_;
   std::array<uint32_t, 2> indices_{};
+  /// The driver has corrupted the indices, or the ring's memory is gone. It moves no more.
   bool broken_ = false;
 };
 
@@ -57,11 +51,7 @@ class InputQueue : public Ring {
   static constexpr std::byte spent{0xff};
 
   /// `marked` is the offset of a byte that the driver sets in every token.
-  InputQueue(Host host, unsigned id, const QueueConfig& config, IndexAddresses addresses,
-             uint32_t marked);
-  InputQueue(Host host, unsigned id, const QueueConfig& config, uint32_t indices_base,
-             uint32_t marked)
-      : InputQueue(host, id, config, IndexAddresses::in_table(indices_base, id), marked) {}
+  InputQueue(Host host, const QueueSetup& setup, uint32_t marked);
 
   /// Call at each doorbell: only then does the firmware look for new tokens.
   void doorbell();
@@ -99,6 +89,8 @@ class InputQueue : public Ring {
 /// Responses to the driver. What does not fit waits in the firmware.
 class OutputQueue : public Ring {
  public:
+  static constexpr auto retry_interval = 200us;
+
   using Ring::Ring;
 
   template <class Token>
@@ -106,7 +98,7 @@ class OutputQueue : public Ring {
     const auto bytes = std::as_bytes(std::span(&token, 1));
     push_bytes({{bytes.begin(), bytes.end()}, interrupt});
   }
-  /// Moves what fits into the ring. False if something still waits: call again soon.
+  /// Moves what fits into the ring. False if something still waits: call again after that interval.
   bool flush();
 
  private:

@@ -9,7 +9,7 @@
 #include <string>
 #include <vector>
 
-#include "runtime/boot_abi.h"
+#include "messages/boot.h"
 
 namespace ipuemu {
 

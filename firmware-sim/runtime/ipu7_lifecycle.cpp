@@ -1,6 +1,4 @@
-#include "runtime/boot.h"
-
-#include <ipufw_ipu7.h>
+#include "runtime/ipu7_lifecycle.h"
 
 #include <algorithm>
 
@@ -8,27 +6,35 @@ namespace ipuemu::firmware {
 namespace {
 
 constexpr uint8_t supported_major = 1;
+constexpr uint32_t indices_in_data_memory = 0x100;
 
 }  // namespace
 
-Boot::Boot(Host host, uint32_t params) : Boot(host, params, isys_faults()) {}
+Ipu7Lifecycle::Ipu7Lifecycle(Host host, const Needs& needs, const Faults& faults)
+    : Lifecycle(host, needs.boot_params + IPUFW_BOOT_STATE, BootState::inactive, faults),
+      needs_(needs) {}
 
-Boot::Boot(Host host, uint32_t params, const Faults& faults)
-    : Lifecycle(host, params + IPUFW_BOOT_STATE, faults), params_(params) {}
-
-std::optional<std::vector<QueueConfig>> Boot::read_configuration(const Needs& needs) {
-  if (!starts_uninitialised()) return std::nullopt;
+void Ipu7Lifecycle::boot() {
   set_state(BootState::starting);
-  if (fails_to_boot()) return std::nullopt;
+  if (fails_to_boot()) return;
+  const auto queues = read_configuration();
+  if (!queues) return;
+  start(*queues);
+  host_.write32(needs_.boot_params + IPUFW_BOOT_QUEUE_INDICES, queues->front().read_address);
+  host_.write32(needs_.boot_params + IPUFW_BOOT_MESSAGE_VERSION, uint32_t{supported_major} << 24);
+  set_state(BootState::ready, "ready");
+  watch_doorbell();
+}
 
-  const Iova address{host_.read32(params_ + IPUFW_BOOT_CONFIG)};
+std::optional<std::vector<QueueSetup>> Ipu7Lifecycle::read_configuration() {
+  const Iova address{host_.read32(needs_.boot_params + IPUFW_BOOT_CONFIG)};
   const std::optional<BootConfig> config = host_.read<BootConfig>(address);
   if (!config) {
     crash(BootState::critical_config_pointer);
     return std::nullopt;
   }
-  if (!accepts(*config, needs) || !claim({address, config->length}, "the boot configuration") ||
-      !claim({config->subsystem_config, needs.subsystem_config_size},
+  if (!accepts(*config) || !claim({address, config->length}, "the boot configuration") ||
+      !claim({config->subsystem_config, needs_.subsystem_config_size},
              "the subsystem's configuration")) {
     return std::nullopt;
   }
@@ -37,11 +43,19 @@ std::optional<std::vector<QueueConfig>> Boot::read_configuration(const Needs& ne
     crash(BootState::critical_config_pointer);
     return std::nullopt;
   }
-  if (!accepts(queues, needs)) return std::nullopt;
-  return queues;
+  std::vector<QueueSetup> setups;
+  for (unsigned id = 0; id < queues.size(); ++id) {
+    const size_t least = needs_.token_size(id);
+    const bool left_out = least == 0 && queues[id].capacity == 0;
+    if (!left_out && !claim_queue(queues[id], least, fmt::format("queue {}", id)))
+      return std::nullopt;
+    const uint32_t indices = needs_.data_memory + indices_in_data_memory + 8 * id;
+    setups.push_back({id, queues[id], indices, indices + 4});
+  }
+  return setups;
 }
 
-bool Boot::accepts(const BootConfig& config, const Needs& needs) {
+bool Ipu7Lifecycle::accepts(const BootConfig& config) {
   if (config.config_version.major != supported_major) {
     return refuse(BootState::critical_config_version,
                   "its configuration has version {}.\nWrite version {}.",
@@ -55,12 +69,12 @@ bool Boot::accepts(const BootConfig& config, const Needs& needs) {
                   "none of the {} message versions offered is {}.\nOffer that one.", offered.size(),
                   supported_major);
   }
-  if (config.output_queues != needs.output_queues ||
-      config.input_queues < needs.least_input_queues ||
-      config.input_queues > needs.most_input_queues) {
+  if (config.output_queues != needs_.output_queues ||
+      config.input_queues < needs_.least_input_queues ||
+      config.input_queues > needs_.most_input_queues) {
     return refuse(BootState::critical_syscom_integrity,
                   "it has {} output and {} input queues.\nGive it {} and {}.", config.output_queues,
-                  config.input_queues, needs.output_queues, needs.most_input_queues);
+                  config.input_queues, needs_.output_queues, needs_.most_input_queues);
   }
   const size_t length =
       sizeof config + (config.output_queues + config.input_queues) * sizeof(QueueConfig);
@@ -70,48 +84,34 @@ bool Boot::accepts(const BootConfig& config, const Needs& needs) {
                   length);
   }
   const uint32_t megahertz = config.frequency / (config.frequency_in_hertz != 0 ? 1'000'000 : 1);
-  if (megahertz != needs.megahertz) {
+  const uint32_t actual = needs_.megahertz(host_.read32(needs_.workpoint) & IPUFW_WORKPOINT_RATIO);
+  if (megahertz != actual) {
     return refuse(
         BootState::critical_unspecified,
         "it is told that it runs at {} MHz, but runs at {}, so its timers would be wrong.\n"
         "Derive the figure from the workpoint's ratio.",
-        megahertz, needs.megahertz);
+        megahertz, actual);
   }
   return true;
 }
 
-bool Boot::accepts(const std::vector<QueueConfig>& queues, const Needs& needs) {
-  for (unsigned index = 0; index < queues.size(); ++index) {
-    const QueueConfig& queue = queues[index];
-    const size_t least = needs.token_size(index);
-    if (least == 0 && queue.capacity == 0) continue;
-    if (!claim_queue(queue, least, fmt::format("queue {}", index))) return false;
+void Ipu7Lifecycle::interrupt(IpufwInterrupt source) {
+  if (source != ipufw_interrupt_boot_state) {
+    if (state() == BootState::ready) serve(source);
+    return;
   }
-  return true;
-}
-
-void Boot::report_ready(uint32_t queue_indices) {
-  host_.write32(params_ + IPUFW_BOOT_QUEUE_INDICES, queue_indices);
-  host_.write32(params_ + IPUFW_BOOT_MESSAGE_VERSION, uint32_t{supported_major} << 24);
-  set_state(BootState::ready, "ready");
-}
-
-bool Boot::begin_shutdown() {
-  const uint32_t written = host_.read32(params_ + IPUFW_BOOT_STATE);
+  const uint32_t written = host_.read32(needs_.boot_params + IPUFW_BOOT_STATE);
   if (written != to_number(BootState::shutdown_command) || state() != BootState::ready) {
     report_handshake(
         fmt::format("The driver wrote {:#x} over boot state {:#x} of a running firmware.\n"
                     "The only command is {:#x}, once the state is ready.",
                     written, to_number(state()), to_number(BootState::shutdown_command)));
-    return false;
+    return;
   }
   set_state(BootState::shutting_down);
-  return !hangs_at_shutdown();
-}
-
-void Boot::finish_shutdown() {
-  set_state(BootState::inactive, "inactive");
-  halt(ipufw_halt_clean);
+  if (hangs_at_shutdown()) return;
+  stop();
+  finish_shutdown();
 }
 
 }  // namespace ipuemu::firmware

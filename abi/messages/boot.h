@@ -1,25 +1,44 @@
 #pragma once
 
-// What the driver hands an IPU7 firmware at boot.
+// What the driver hands an IPU7 firmware at boot, and what all firmwares' messages share.
+
+#include <ipufw_ipu7.h>
 
 #include <array>
-
-#include "runtime/host.h"
+#include <cstddef>
+#include <cstdint>
 
 namespace ipuemu::firmware {
 
+/// An address in guest memory, before the MMU.
+enum class Iova : uint32_t {};
+
+constexpr uint32_t to_number(Iova address) { return static_cast<uint32_t>(address); }
+constexpr Iova operator+(Iova address, uint32_t bytes) { return Iova{to_number(address) + bytes}; }
+
+/// Guest memory that the firmware or its hardware uses.
+struct Extent {
+  Iova start{};
+  uint64_t size = 0;
+
+  bool overlaps(const Extent& other) const {
+    return to_number(start) < to_number(other.start) + other.size &&
+           to_number(other.start) < to_number(start) + size;
+  }
+};
+
 enum class BootState : uint32_t {
-  uninitialised = 0x57a7e000,
-  starting = 0x57a7d000,
-  ready = 0x57a7e100,
-  shutdown_command = 0x57a7f001,
-  shutting_down = 0x57a7e200,
-  inactive = 0x57a7e300,
+  uninitialised = IPUFW_STATE_UNINITIALISED,
+  starting = IPUFW_STATE_STARTING,
+  ready = IPUFW_STATE_READY,
+  shutdown_command = IPUFW_STATE_SHUTDOWN_COMMAND,
+  shutting_down = IPUFW_STATE_SHUTTING_DOWN,
+  inactive = IPUFW_STATE_INACTIVE,
   critical_unspecified = 0xdead0001,
-  critical_config_pointer = 0xdead0101,
-  critical_config_version = 0xdead0201,
+  critical_config_pointer = IPUFW_STATE_BAD_CONFIG,
+  critical_config_version = IPUFW_STATE_BAD_VERSION,
   critical_message_version = 0xdead0301,
-  critical_double_exception = 0xdead0806,
+  critical_double_exception = IPUFW_STATE_EXCEPTION,
   critical_syscom_integrity = 0xdead1012,
   critical_shared_buffer = 0xdead1014,
 };

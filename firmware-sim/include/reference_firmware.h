@@ -5,7 +5,6 @@
 namespace ipuemu::firmware {
 
 const IpufwFirmware& ipu6_isys();
-
 const IpufwFirmware& ipu7_isys();
 const IpufwFirmware& ipu7_psys();
 

@@ -2,7 +2,7 @@
 
 // The messages between a PSYS driver and its firmware.
 
-#include "runtime/boot_abi.h"
+#include "messages/boot.h"
 
 namespace ipuemu::firmware::psys {
 
