@@ -17,12 +17,12 @@ constexpr uint16_t no_foreign_key = 0xffff;
 constexpr uint8_t any_pbk = 0xff;
 
 /// By the response's type.
-constexpr std::array response_names{"STREAM_OPEN_DONE",   "STREAM_START_AND_CAPTURE_ACK",
-                                    "STREAM_CAPTURE_ACK", "STREAM_ABORT_ACK",
-                                    "STREAM_FLUSH_ACK",   "STREAM_CLOSE_ACK",
-                                    "PIN_DATA_READY",     "FRAME_SOF",
-                                    "FRAME_EOF",          "STREAM_START_AND_CAPTURE_DONE",
-                                    "STREAM_CAPTURE_DONE"};
+inline constexpr std::array response_names{"STREAM_OPEN_DONE",   "STREAM_START_AND_CAPTURE_ACK",
+                                           "STREAM_CAPTURE_ACK", "STREAM_ABORT_ACK",
+                                           "STREAM_FLUSH_ACK",   "STREAM_CLOSE_ACK",
+                                           "PIN_DATA_READY",     "FRAME_SOF",
+                                           "FRAME_EOF",          "STREAM_START_AND_CAPTURE_DONE",
+                                           "STREAM_CAPTURE_DONE"};
 
 struct CommandToken {
   uint64_t handle;

@@ -39,11 +39,7 @@ INSTANTIATE_TEST_SUITE_P(Fields, BootConfigTest,
                                          WrongField{"QueuesOverlap", 290, 2, 65, 0xdead1014}),
                          field_name);
 
-struct IsysFirmwareTest : IpuBench {
-  void SetUp() override {
-    IpuBench::SetUp();
-    boot();
-  }
+struct IsysFirmwareTest : BootedIpuBench {
   void start_quietly() {
     start_stream();
     driver.take_responses();
@@ -57,8 +53,8 @@ TEST_P(StreamConfigTest, IsRefusedWithTheAbisCode) {
   put(config, GetParam().offset, GetParam().value, GetParam().size);
   driver.send(0, TestDriver::open, driver.allocate(config));
   const auto answer = find(driver.take_responses(), TestDriver::open_done);
-  EXPECT_EQ(answer.error_group, 2U);
-  EXPECT_EQ(answer.error_code, GetParam().answer);
+  EXPECT_EQ(answer.error.group, 2U);
+  EXPECT_EQ(answer.error.code, GetParam().answer);
   EXPECT_EQ(take_failed_checks(), Names{"stream.config"});
 }
 
@@ -77,18 +73,18 @@ INSTANTIATE_TEST_SUITE_P(
 TEST_F(IsysFirmwareTest, SixteenStreamsOpenButNoTwoOnOneSource) {
   for (uint8_t id = 0; id < 15; ++id) driver.open_stream(id, {.channel = id});
   driver.open_stream(15, {.channel = 3});
-  EXPECT_EQ(driver.take_responses().back().error_code, 24U);
+  EXPECT_EQ(driver.take_responses().back().error.code, 24U);
   EXPECT_EQ(take_failed_checks(), Names{"stream.config"});
   driver.open_stream(15, {.port = 3, .channel = 3});
-  EXPECT_EQ(find(driver.take_responses(), TestDriver::open_done).error_code, 0U);
+  EXPECT_EQ(find(driver.take_responses(), TestDriver::open_done).error.code, 0U);
 }
 
 TEST_F(IsysFirmwareTest, CommandsOutOfOrderAreRefused) {
   driver.queue_buffer(0, TestDriver::capture, {});
-  EXPECT_EQ(find(driver.take_responses(), TestDriver::capture_ack).error_code, 13U);
+  EXPECT_EQ(find(driver.take_responses(), TestDriver::capture_ack).error.code, 13U);
   start_quietly();
   driver.send(0, TestDriver::close);
-  EXPECT_EQ(find(driver.take_responses(), TestDriver::close_ack).error_code, 26U);
+  EXPECT_EQ(find(driver.take_responses(), TestDriver::close_ack).error.code, 26U);
   driver.shut_down();
   EXPECT_EQ(take_failed_checks(), (Names{"stream.state", "stream.left-open"}));
 }
@@ -119,7 +115,8 @@ TEST_F(IsysFirmwareTest, ResponsesWaitWhileTheQueueIsFullAndKeepTheirOrder) {
   std::vector<uint32_t> filled;
   for (int round = 0; round < 8; ++round) {
     for (const auto& response : driver.take_responses()) {
-      if (response.type == TestDriver::data_ready) filled.push_back(response.address);
+      if (response.type == TestDriver::data_ready)
+        filled.push_back(to_number(response.buffer.address));
     }
     simulation.run_for(1ms);
   }
@@ -129,7 +126,7 @@ TEST_F(IsysFirmwareTest, ResponsesWaitWhileTheQueueIsFullAndKeepTheirOrder) {
 struct DoorbellTest : IsysFirmwareTest {
   void SetUp() override {
     IsysFirmwareTest::SetUp();
-    driver.tampered[0x2200] = std::nullopt;
+    driver.tampered[reg::isys.control] = std::nullopt;
     driver.open_stream(0, {});
     driver.tampered.clear();
     simulation.run_for(1900ms);
@@ -138,7 +135,7 @@ struct DoorbellTest : IsysFirmwareTest {
 };
 
 TEST_F(DoorbellTest, ALateOneIsFine) {
-  driver.write(0x2200, 0x6);
+  driver.write(reg::isys.control, reg::control_run | reg::control_wakeup);
   EXPECT_THAT(types(driver.take_responses()), ElementsAre(TestDriver::open_done));
 }
 
@@ -155,7 +152,7 @@ TEST_F(DoorbellTest, AMissedOneIsNamedAtShutdown) {
 TEST_F(IsysFirmwareTest, BadIndicesAreNamed) {
   const auto after_writing = [this](uint32_t address, uint32_t value) {
     driver.write(address, value);
-    driver.write(0x2200, 0x6);
+    driver.write(reg::isys.control, reg::control_run | reg::control_wakeup);
     simulation.run_for(1ms);
     return take_failed_checks();
   };
@@ -179,7 +176,7 @@ TEST_F(IsysFirmwareTest, AMessageThatIsStillInUseIsRefused) {
   const uint32_t message = driver.allocate(TestDriver::buffer_set(driver.allocate(4096)));
   driver.send(0, TestDriver::capture, message);
   driver.send(0, TestDriver::capture, message);
-  EXPECT_EQ(driver.take_responses().back().error_code, 2U);
+  EXPECT_EQ(driver.take_responses().back().error.code, 2U);
   EXPECT_EQ(take_failed_checks(), Names{"stream.capture"});
 }
 
@@ -198,7 +195,7 @@ TEST_F(IsysFirmwareTest, FaultsLoseDelayAndRepeatReplies) {
 TEST_F(IsysFirmwareTest, ACrashedFirmwareIsNotTheDriversFaultAndBootsAgain) {
   inject({.name = "firmware.crash"});
   driver.open_stream(0, {});
-  EXPECT_EQ(driver.read(TestDriver::boot_state), 0xdead0806U);
+  EXPECT_EQ(driver.boot_state(), 0xdead0806U);
   EXPECT_EQ(probe("isys.firmware-running"), 0);
   EXPECT_EQ(driver.boot(driver.boot_config()), TestDriver::ready);
 }

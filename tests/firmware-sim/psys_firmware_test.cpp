@@ -22,7 +22,7 @@ class PsysTest : public IpuBench {
     boot();
     psys.prepare(secure_mode);
     ASSERT_EQ(psys.boot(psys.boot_config()), TestDriver::ready);
-    ASSERT_EQ(psys.call(PsysDriver::dev_open_message()).type, PsysDriver::dev_open_ack);
+    ASSERT_EQ(psys.call(PsysDriver::dev_open_message()).type, PsysDriver::device_open_ack);
     frame = psys.allocate_frame();
   }
 
@@ -41,7 +41,7 @@ class PsysTest : public IpuBench {
     for (const PsysReply& reply : psys.take_replies()) {
       if (reply.type != PsysDriver::task_done) continue;
       names.push_back(fmt::format("{}.{}.{}", reply.graph, reply.node, reply.frame));
-      if (reply.error_code != 0) names.back() += fmt::format("!{}", reply.error_code);
+      if (reply.error.code != 0) names.back() += fmt::format("!{}", reply.error.code);
     }
     return names;
   }
@@ -49,13 +49,13 @@ class PsysTest : public IpuBench {
   /// The reply's error and the failed check, as "GROUP.CODE CHECK".
   std::string refusal(const PsysReply& reply) {
     const Names checks = take_failed_checks();
-    return fmt::format("{}.{} {}", reply.error_group, reply.error_code,
+    return fmt::format("{}.{} {}", reply.error.group, reply.error.code,
                        checks.size() == 1 ? checks[0] : "not one check");
   }
 
   TestDriver::Bytes picture() { return driver.bytes(frame.bbps[14], 64 * 48); }
 
-  PsysDriver psys{simulation, driver};
+  PsysDriver psys{driver};
   PsysDriver::Frame frame;
 };
 
@@ -70,7 +70,7 @@ TEST_F(PsysTest, ARampComesOutAsARisingPicture) {
   const std::vector<PsysReply> replies = psys.take_replies();
   ASSERT_EQ(replies.size(), 2U);
   EXPECT_EQ(replies[0].token, token);
-  EXPECT_EQ(replies[0].error_code + replies[1].error_code, 0U);
+  EXPECT_EQ(replies[0].error.code + replies[1].error.code, 0U);
   EXPECT_GT(driver.messages, interrupts);
   const TestDriver::Bytes luma = picture();
   for (size_t x = 8; x < 64; x += 8) EXPECT_GT(luma[16 * 64 + x], luma[16 * 64 + x - 8]) << x;
@@ -180,7 +180,7 @@ TEST_F(PsysTest, AnAbandonedGraphKeepsItsIdUntilTheDeviceCloses) {
   inject({.name = "psys.task-hang"});
   submit_frame(0);
   EXPECT_EQ(refusal(open()), "3.1 psys.graph-state");
-  EXPECT_EQ(psys.call(PsysDriver::dev_close_message()).error_code, 0U);
+  EXPECT_EQ(psys.call(PsysDriver::dev_close_message()).error.code, 0U);
   EXPECT_THAT(traced("psys.abandoned"), ElementsAre("graph 0, with 2 tasks"));
   EXPECT_EQ(refusal(open()), "1.3 psys.device-state");
   psys.call(PsysDriver::dev_open_message());
@@ -287,7 +287,7 @@ TEST_F(PsysTest, ANodeNeedsItsOwnPower) {
 TEST_F(PsysTest, ShutsDownCleanlyAndForgetsTheNodesPower) {
   psys.call(PsysDriver::dev_close_message());
   psys.shut_down();
-  ASSERT_TRUE(driver.power_down(Domain::psys));
+  ASSERT_TRUE(driver.power_down(reg::psys));
   EXPECT_EQ(probe("psys.nodes-powered"), 0);
   EXPECT_FALSE(psys.power_nodes(3));
   EXPECT_THAT(take_failed_checks(), ElementsAre("psys.power-order"));
@@ -303,8 +303,8 @@ TEST_F(PsysTest, ACrashStrikesPsysAlone) {
   inject({.name = "psys.crash", .nth = 2});
   submit_frame(0);
   EXPECT_THAT(done(), IsEmpty());
-  EXPECT_EQ(driver.read(PsysDriver::boot_state), 0xdead0806);
-  EXPECT_EQ(driver.read(TestDriver::boot_state), TestDriver::ready);
+  EXPECT_EQ(psys.boot_state(), 0xdead0806);
+  EXPECT_EQ(driver.boot_state(), TestDriver::ready);
 }
 
 TEST_F(PsysTest, ForeignParametersTakeTheSensorsGeometryAndSaySoOnce) {

@@ -196,7 +196,7 @@ void firmware_messages(Input input) {
 
 void psys_messages(Input input) {
   Streaming state;
-  PsysDriver psys(state.machine.simulation(), state.driver);
+  PsysDriver psys(state.driver);
   psys.prepare(false);
   psys.boot(psys.boot_config());
   psys.call(PsysDriver::dev_open_message());

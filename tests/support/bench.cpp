@@ -24,4 +24,12 @@ std::vector<std::string> Bench::traced(const std::string& event) const {
   return texts;
 }
 
+int64_t Bench::probe(const std::string& name, const std::string& device) {
+  for (const ProbeReading& reading : simulation.read_probes()) {
+    if (reading.name == name && (device.empty() || reading.device == device)) return reading.value;
+  }
+  ADD_FAILURE() << "no probe " << name;
+  return -1;
+}
+
 }  // namespace ipuemu

@@ -20,6 +20,7 @@ class Bench : public testing::Test, private TraceSink {
   std::vector<std::string> take_failed_checks();
   /// The texts of the recorded events of that name.
   std::vector<std::string> traced(const std::string& event) const;
+  int64_t probe(const std::string& name, const std::string& device = {});
   void inject(const FaultSpec& spec) { simulation.faults().arm(spec); }
 
   Simulation simulation;

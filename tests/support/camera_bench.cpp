@@ -89,13 +89,6 @@ bool CameraBench::stays_silent() {
   return frames.size() == before;
 }
 
-int64_t CameraBench::probe(const std::string& name) {
-  for (const ProbeReading& reading : simulation.read_probes()) {
-    if (reading.name == name && reading.device == "front") return reading.value;
-  }
-  throw std::runtime_error("no probe is named " + name);
-}
-
 std::vector<uint16_t> CameraBench::line(const Csi2Payload& payload, uint32_t y) {
   std::vector<uint16_t> samples(payload.width * samples_per_pixel(payload.type));
   payload.lines->render(y, samples);

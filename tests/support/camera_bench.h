@@ -62,7 +62,7 @@ class CameraBench : public Bench, private Csi2Sink, private PciHost {
   /// Runs until the source starts a frame; fails the test if it does not.
   Csi2Frame next_frame();
   bool stays_silent();
-  int64_t probe(const std::string& name);
+  int64_t probe(const std::string& name) { return Bench::probe(name, "front"); }
   static std::vector<uint16_t> line(const Csi2Payload& payload, uint32_t y);
 
   std::shared_ptr<Stage> stage;

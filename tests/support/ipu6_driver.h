@@ -1,22 +1,19 @@
 #pragma once
 
+#include "messages/isys_ipu6.h"
 #include "testing/conformance/test_host.h"
 
 namespace ipuemu {
 
-/// A small IPU6 driver, for one stream on port 0. Its offsets, values and message layouts are taken
+/// A small IPU6 driver, for one stream on port 0. Its offsets and values are taken
 /// from the Linux driver, never from the model.
 class Ipu6Driver : public TestHost {
  public:
+  using Response = firmware::isys::ipu6::ResponseToken;
   using Edit = std::function<Bytes(const Bytes&)>;
   enum class Chip { tgl, jsl, adl, mtl };
   enum Send : uint8_t { open, start, start_and_capture, capture, stop, flush, close };
   enum Reply : uint8_t { open_done = 0, start_ack = 2, data_ready = 7, sof = 9, start_done = 11 };
-
-  struct Response {
-    uint8_t type;
-    uint32_t error;
-  };
 
   static constexpr uint32_t ready = 0x57a7e001;
   // The frame: 10 bits in words of 16, after two lines of embedded data.
@@ -24,8 +21,7 @@ class Ipu6Driver : public TestHost {
   uint32_t width = 64;
   uint32_t height = 8;
 
-  Ipu6Driver(Simulation& simulation, PciDevice& ipu, Chip chip)
-      : TestHost(simulation, ipu), chip_(chip) {}
+  Ipu6Driver(Simulation& simulation, PciDevice& ipu, Chip chip);
 
   /// Everything up to authentication.
   void power_up();
@@ -48,22 +44,15 @@ class Ipu6Driver : public TestHost {
   std::optional<uint32_t> write_by_proxy(uint32_t region, uint32_t value, uint32_t offset = 0);
 
  private:
-  struct Queue {
-    uint32_t tokens;
-    uint32_t token_size;
-    uint32_t write_index;  ///< In BAR0; the read index follows.
-  };
+  enum Queue : uint8_t { proxy_requests, device, commands, proxy_responses, responses };
 
-  uint32_t ask_cse(uint32_t command);
   uint32_t syscom_config(const Edit& edit);
-  void push(const Queue& queue, const Bytes& token);
-  std::optional<Bytes> pop(const Queue& queue);
   void start_mcd_phy();
   void start_jsl_phy(unsigned lanes);
   void start_dwc_phy();
 
   Chip chip_;
-  std::vector<Queue> queues_;  ///< Proxy, device and stream; then the proxy's and the responses.
+  std::vector<Ring> queues_;
 };
 
 }  // namespace ipuemu

@@ -74,12 +74,4 @@ IpuBench::Responses IpuBench::run_one_frame() {
   return driver.take_responses();
 }
 
-int64_t IpuBench::probe(const std::string& name) {
-  for (const ProbeReading& reading : simulation.read_probes()) {
-    if (reading.name == name) return reading.value;
-  }
-  ADD_FAILURE() << "no probe " << name;
-  return -1;
-}
-
 }  // namespace ipuemu

@@ -12,7 +12,6 @@ class Csi2Transmitter;
 class IpuBench : public Bench {
  protected:
   using Format = TestDriver::Format;
-  using Domain = TestDriver::Domain;
   using Names = std::vector<std::string>;
   using Responses = std::vector<TestDriver::Response>;
 
@@ -37,7 +36,6 @@ class IpuBench : public Bench {
   void stop_source();
   /// Lets the source send one frame, and returns all responses so far.
   Responses run_one_frame();
-  int64_t probe(const std::string& name);
 
   bool secure_mode;
   std::unique_ptr<Ipu> ipu;
@@ -48,6 +46,13 @@ class IpuBench : public Bench {
 
  private:
   std::unique_ptr<Csi2Transmitter> source_;
+};
+
+struct BootedIpuBench : IpuBench {
+  void SetUp() override {
+    IpuBench::SetUp();
+    boot();
+  }
 };
 
 }  // namespace ipuemu

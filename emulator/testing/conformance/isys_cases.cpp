@@ -1,5 +1,3 @@
-#include <ipufw_ipu7.h>
-
 #include <array>
 
 #include "testing/conformance/isys_client.h"
@@ -10,6 +8,7 @@ namespace {
 
 using Buffer = IsysClient::Buffer;
 using Format = IsysClient::Format;
+using enum TestDriver::FrameFormat;
 
 constexpr Format plain{};
 
@@ -53,13 +52,13 @@ void frame(Rig& rig) {
 void formats(Rig& rig) {
   IsysClient client(rig);
   for (const Format& format :
-       {Format{.data_type = 0x2a, .frame_format = 20, .stride = 64},
-        Format{.data_type = 0x2b, .frame_format = 21, .packed = true},
-        Format{.data_type = 0x2c, .frame_format = 22, .packed = true},
+       {Format{.data_type = 0x2a, .frame_format = raw8, .stride = 64},
+        Format{.data_type = 0x2b, .frame_format = raw10, .packed = true},
+        Format{.data_type = 0x2c, .frame_format = raw12, .packed = true},
         Format{.width = 80, .height = 5, .data_type = 0x2c, .stride = 256, .port = 2},
-        Format{.data_type = 0x1e, .frame_format = 16},
-        Format{.data_type = 0x1e, .frame_format = 17},
-        Format{.data_type = 0x24, .frame_format = 27, .stride = 192}}) {
+        Format{.data_type = 0x1e, .frame_format = uyvy},
+        Format{.data_type = 0x1e, .frame_format = yuyv},
+        Format{.data_type = 0x24, .frame_format = rgb888, .stride = 192}}) {
     capture_once(client, format);
   }
 }
@@ -92,9 +91,9 @@ void dropped_frame(Rig& rig) {
   rig.require(!client.has_come(0, TestDriver::data_ready),
               "PIN_DATA_READY came for a frame that had no buffer.\n"
               "An event with DROPPED uses up no capture.");
-  rig.require(start.error_group == 3 && start.error_code == 10,
+  rig.require(start.error.group == 3 && start.error.code == 10,
               "A dropped frame's FRAME_SOF has error group {} code {}.\nMark it with 3 and 10.",
-              start.error_group, start.error_code);
+              start.error.group, start.error.code);
   client.queue(0, TestDriver::capture, buffer);
   client.send_frame(plain, 2);
   client.expect_frame(0, plain, buffer, 2);
@@ -173,7 +172,7 @@ void damaged_frame(Rig& rig) {
   client.start(0, plain);
   rig.driver_errs = true;
   client.send_frame({.width = 48}, 0);
-  rig.require(client.await(0, TestDriver::data_ready).error_code != 0,
+  rig.require(client.await(0, TestDriver::data_ready).error.code != 0,
               "A frame of the wrong size came back without an error.\n"
               "Pass the error bits of the DMA's event on.");
 }
@@ -182,7 +181,7 @@ void message_maps(Rig& rig) {
   IsysClient client(rig);
   client.open(0, plain);
   const Buffer buffer = client.new_buffer(plain);
-  rig.driver.byte(buffer.message + 64) = 0x0c;
+  rig.driver.byte(buffer.message + offsetof(firmware::isys::ipu7::CaptureMessage, messages)) = 0x0c;
   client.queue(0, TestDriver::start, buffer);
   client.send_frame(plain, 0);
   rig.require(!client.has_come(0, TestDriver::data_ready),
@@ -195,9 +194,9 @@ void bad_boot_config(Rig& rig) {
   const IsysClient client(rig, false);
   rig.driver_errs = true;
   TestDriver::Bytes config = rig.driver.boot_config();
-  config[7] = 9;
+  config[offsetof(firmware::BootConfig, config_version.major)] = 9;
   rig.driver.boot(config);
-  const uint32_t state = rig.await_boot(IPUFW_IS_BOOT_PARAMS);
+  const uint32_t state = rig.await_boot(rig.driver);
   rig.require((state & bits(31, 16)) == IPUFW_STATE_CRITICAL,
               "With a configuration of version 9, the boot ended in state {:#x}.\n"
               "End in a critical state, such as {:#x}.",

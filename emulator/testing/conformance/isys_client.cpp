@@ -1,24 +1,15 @@
 #include "testing/conformance/isys_client.h"
 
-#include <ipufw_ipu7.h>
-
 #include <algorithm>
-
-#include "isys-ipu7/abi.h"
 
 namespace ipuemu {
 namespace {
 
-constexpr uint32_t isys_control = 0x2200;
-constexpr uint32_t isys_interrupt_status = 0x234008;
 constexpr Csi2Signal link{2, 1'120'000'000};
-constexpr uint16_t raw16_format = 24;
-constexpr uint16_t yuyv_format = 17;
 
 const char* reply_name(uint8_t type) {
-  using firmware::isys::ResponseType;
-  if (type > static_cast<uint8_t>(ResponseType::capture_done)) return "an unknown response";
-  return firmware::isys::ipu7::Encoding().spelling(static_cast<ResponseType>(type)).name;
+  using firmware::isys::ipu7::response_names;
+  return type < response_names.size() ? response_names[type] : "an unknown response";
 }
 
 struct TestPattern : LineSource {
@@ -46,7 +37,7 @@ void IsysClient::boot() {
     driver_.write(IPUFW_IS_BOOT_PARAMS + offset, 0);
   }
   driver_.boot(driver_.boot_config());
-  rig_.await_ready(IPUFW_IS_BOOT_PARAMS);
+  rig_.await_ready(driver_);
   for (uint32_t queue = 0; queue < 20; ++queue) {
     const uint32_t read = driver_.read(driver_.indices(queue));
     const uint32_t write = driver_.read(driver_.indices(queue) + 4);
@@ -57,7 +48,7 @@ void IsysClient::boot() {
   }
 }
 
-void IsysClient::shut_down() { rig_.shut_down(IPUFW_IS_BOOT_PARAMS, isys_control); }
+void IsysClient::shut_down() { rig_.shut_down(driver_); }
 
 void IsysClient::collect() {
   for (const Response& response : driver_.take_responses()) {
@@ -82,7 +73,7 @@ bool IsysClient::has_come(uint8_t stream, TestDriver::Reply type) {
 
 IsysClient::Response IsysClient::await(uint8_t stream, TestDriver::Reply type) {
   const bool came = rig_.wait_until([&] {
-    if (driver_.read(isys_interrupt_status) != 0) collect();
+    if (driver_.interrupted()) collect();
     return find(stream, type) != inbox_.end();
   });
   rig_.require(came || !has_come(stream, type),
@@ -101,8 +92,8 @@ IsysClient::Response IsysClient::await(uint8_t stream, TestDriver::Reply type) {
 
 void IsysClient::expect_no_error(const Response& response) {
   rig_.require(
-      response.error_code == 0, "{} for stream {} has error group {} code {}.\nNothing was wrong.",
-      reply_name(response.type), response.stream, response.error_group, response.error_code);
+      response.error.code == 0, "{} for stream {} has error group {} code {}.\nNothing was wrong.",
+      reply_name(response.type), response.stream, response.error.group, response.error.code);
 }
 
 void IsysClient::command(uint8_t stream, TestDriver::Send type, uint32_t payload) {
@@ -114,7 +105,7 @@ void IsysClient::refused(uint8_t stream, TestDriver::Send type, uint32_t payload
                          const char* what) {
   rig_.driver_errs = true;
   driver_.send(stream, type, payload);
-  rig_.require(await(stream, static_cast<TestDriver::Reply>(type)).error_code != 0,
+  rig_.require(await(stream, static_cast<TestDriver::Reply>(type)).error.code != 0,
                "The firmware accepted {}.\nAnswer {} with an error.", what, reply_name(type));
 }
 
@@ -176,10 +167,11 @@ uint64_t IsysClient::expect_frame(uint8_t stream, const Format& format, const Bu
   const Response data = await(stream, TestDriver::data_ready);
   expect_no_error(start);
   expect_no_error(data);
-  rig_.require(data.pin == 0 && data.address == buffer.address,
+  const uint32_t address = to_number(data.buffer.address);
+  rig_.require(data.pin == 0 && address == buffer.address,
                "Frame {}'s PIN_DATA_READY names pin {} and IOVA {:#x}, not pin 0 and {:#x}.\n"
                "Buffers come back in the order in which they were queued.",
-               number, data.pin, data.address, buffer.address);
+               number, data.pin, address, buffer.address);
   rig_.require(data.handle == buffer.message,
                "Frame {}'s PIN_DATA_READY echoes handle {:#x}, but its capture had {:#x}.\n"
                "The driver takes the handle for a pointer to its message.",
@@ -199,8 +191,9 @@ void IsysClient::expect_pixels(const Format& format, const Buffer& buffer, uint3
     const TestDriver::Bytes line = driver_.bytes(buffer.address + y * format.stride, format.stride);
     for (uint32_t x = 0; x < samples; ++x) {
       uint32_t wanted = sample(format, number, x, y);
-      uint32_t found = line[format.frame_format == yuyv_format ? x ^ 1 : x];
-      if (format.frame_format == raw16_format) found = line[2 * x] | line[2 * x + 1] << 8;
+      uint32_t found = line[format.frame_format == TestDriver::FrameFormat::yuyv ? x ^ 1 : x];
+      if (format.frame_format == TestDriver::FrameFormat::raw16)
+        found = line[2 * x] | line[2 * x + 1] << 8;
       if (format.packed) {
         // Each pixel's high bits have a byte, and each group one more for the low bits.
         found = line[x + x / (8 / (depth - 8))];
@@ -211,7 +204,8 @@ void IsysClient::expect_pixels(const Format& format, const Buffer& buffer, uint3
           false,
           "Frame {} of data type {:#x} and frame format {} has {:#x} at ({}, {}), where "
           "{:#x} was sent.\nGive the DMA's pin the stream's layout, size, stride and address.",
-          number, format.data_type, format.frame_format, found, x, y, wanted);
+          number, format.data_type, static_cast<unsigned>(format.frame_format), found, x, y,
+          wanted);
     }
   }
 }

@@ -1,5 +1,3 @@
-#include <ipufw_ipu7.h>
-
 #include <algorithm>
 #include <array>
 #include <deque>
@@ -13,31 +11,30 @@ namespace {
 
 using Frame = PsysDriver::Frame;
 using Reply = PsysDriver::Reply;
+using Type = PsysDriver::Type;
 
-constexpr uint32_t control_register = 0x2208;
-constexpr uint32_t interrupt_status = 0x134008;
 constexpr uint8_t lbff = 0;
 constexpr uint8_t bbps = 1;
 
-const char* name_of(uint16_t type) {
+const char* name_of(Type type) {
   constexpr std::array names{"GENERAL_ERR",     "DEV_OPEN",  "DEV_OPEN_ACK", "GRAPH_OPEN",
                              "GRAPH_OPEN_ACK",  "TASK_REQ",  "TASK_DONE",    "GRAPH_CLOSE",
                              "GRAPH_CLOSE_ACK", "DEV_CLOSE", "DEV_CLOSE_ACK"};
-  const size_t index = type - size_t{PsysDriver::general_error};
+  const size_t index = static_cast<size_t>(type) - static_cast<size_t>(Type::general_error);
   return index < names.size() ? names[index] : "a message of unknown type";
 }
 
 /// Uses a PSYS firmware as a driver does, and judges what comes back.
 class Client {
  public:
-  explicit Client(Rig& rig) : psys(rig.simulation(), rig.driver), rig_(rig) {
+  explicit Client(Rig& rig) : psys(rig.driver), rig_(rig) {
     rig.driver.prepare(rig.secure);
     psys.prepare(rig.secure);
   }
 
   void boot() {
     psys.boot(psys.boot_config());
-    rig_.await_ready(IPUFW_PS_BOOT_PARAMS);
+    rig_.await_ready(psys);
   }
   void open_device() {
     boot();
@@ -45,13 +42,13 @@ class Client {
   }
   void shut_down() {
     command(PsysDriver::dev_close_message());
-    rig_.shut_down(IPUFW_PS_BOOT_PARAMS, control_register);
+    rig_.shut_down(psys);
   }
 
   Reply open_graph(uint8_t id) {
     Reply ack = command(PsysDriver::graph_open_message(PsysDriver::video_graph(id)));
     const auto has_queue = [&](uint8_t node) {
-      return ack.queues.contains(node) && ack.queues[node] >= 4 && ack.queues[node] < 62;
+      return ack.queues.contains(node) && PsysDriver::is_task_queue(ack.queues[node]);
     };
     rig_.require(ack.graph == id && has_queue(lbff) && has_queue(bbps),
                  "GRAPH_OPEN_ACK for graph {} names graph {} and {} queues.\n"
@@ -61,9 +58,9 @@ class Client {
   }
 
   /// The next reply, which must come with an interrupt.
-  Reply await(uint16_t type) {
+  Reply await(Type type) {
     const bool came = rig_.wait_until([&] {
-      if (rig_.driver.read(interrupt_status) != 0) collect();
+      if (psys.interrupted()) collect();
       return !inbox_.empty();
     });
     rig_.require(came || is_silent(),
@@ -80,11 +77,11 @@ class Client {
     return inbox_.empty();
   }
 
-  Reply expect(uint16_t type, uint64_t token) {
+  Reply expect(Type type, uint64_t token) {
     Reply reply = await(type);
-    rig_.require(reply.type == type && reply.error_code == 0,
+    rig_.require(reply.type == type && reply.error.code == 0,
                  "{} came with error group {} code {}.\nThe driver waited for {}, with none.",
-                 name_of(reply.type), reply.error_group, reply.error_code, name_of(type));
+                 name_of(reply.type), reply.error.group, reply.error.code, name_of(type));
     rig_.require(reply.token == token,
                  "{} echoes token {:#x}, not {:#x}.\n"
                  "The driver finds its request by it. A task's is that of the inner message.",
@@ -94,13 +91,12 @@ class Client {
 
   /// Each acknowledgement's type follows its command's.
   Reply command(const PsysDriver::Bytes& message) {
-    return expect(static_cast<uint16_t>(message[0] + 1),
-                  psys.send(PsysDriver::device_queue, message));
+    return expect(static_cast<Type>(message[0] + 1), psys.send(PsysDriver::device_queue, message));
   }
 
-  void expect_error(uint16_t type, const char* what) {
+  void expect_error(Type type, const char* what) {
     rig_.driver_errs = true;
-    rig_.require(await(type).error_code != 0, "The firmware accepted {}.\nAnswer with an error.",
+    rig_.require(await(type).error.code != 0, "The firmware accepted {}.\nAnswer with an error.",
                  what);
   }
 
@@ -244,7 +240,7 @@ void bad_graph(Rig& rig) {
 void bad_message(Rig& rig) {
   Ready client(rig);
   PsysDriver::Bytes message = PsysDriver::graph_open_message(PsysDriver::video_graph(1));
-  put(message, 2, 0xffff, 2);
+  put(message, offsetof(firmware::psys::Item, words), 0xffff, 2);
   rig.driver_errs = true;
   client.psys.send(PsysDriver::device_queue, message);
   client.expect_error(PsysDriver::general_error, "a message that is longer than its slot");

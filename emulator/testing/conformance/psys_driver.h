@@ -2,35 +2,23 @@
 
 #include <ipu_isp.h>
 
+#include "messages/psys.h"
 #include "testing/conformance/test_driver.h"
 
 namespace ipuemu {
 
-/// The PSYS half of TestDriver. Its layouts too come from the Linux headers, never from the model.
-class PsysDriver {
+/// The PSYS half of TestDriver.
+class PsysDriver : public SyscomDriver {
  public:
   using Bytes = TestDriver::Bytes;
   using Terminals = std::map<uint8_t, uint32_t>;  ///< Sizes in a graph, IOVAs in a task.
-
-  enum Type : uint16_t {
-    general_error = 3,
-    dev_open,
-    dev_open_ack,
-    graph_open,
-    graph_open_ack,
-    task_request,
-    task_done,
-    graph_close,
-    graph_close_ack,
-    dev_close,
-    dev_close_ack
-  };
+  using Type = firmware::psys::MessageType;
+  using enum Type;
 
   struct Reply {
-    uint16_t type = 0;
+    Type type{};
     uint64_t token = 0;
-    uint32_t error_group = 0;
-    uint32_t error_code = 0;
+    firmware::ErrorReport error{};
     uint8_t graph = 0;
     uint8_t frame = 0;
     uint8_t node = 0;
@@ -63,21 +51,21 @@ class PsysDriver {
     Terminals bbps;
   };
 
-  static constexpr uint32_t boot_state = 0x4018;
-  static constexpr unsigned device_queue = 2;
+  static constexpr unsigned device_queue = firmware::psys::device_queue;
+  static constexpr unsigned queue_count =
+      firmware::psys::output_queue_count + firmware::psys::most_input_queues;
   static constexpr ipu_isp_raw_format raw{64, 32, 128, IPU_ISP_GRBG, 10, IPU_ISP_PACKING_WORDS, 0};
 
-  PsysDriver(Simulation& simulation, TestDriver& driver);
+  explicit PsysDriver(TestDriver& driver) : SyscomDriver(driver, reg::psys), driver_(driver) {}
 
   /// Everything up to the firmware's boot, after TestDriver::prepare().
   void prepare(bool secure);
   bool power_nodes(uint32_t mask);
   Bytes boot_config();
-  /// Returns the boot state that the firmware ends in.
-  uint32_t boot(const Bytes& config);
-  void shut_down();
-  uint32_t indices(unsigned queue) { return driver_.read(0x401c) + 8 * queue; }
 
+  static bool is_task_queue(unsigned queue) {
+    return queue >= firmware::psys::first_task_queue && queue < queue_count;
+  }
   static Bytes dev_open_message(uint32_t graphs = 8);
   static Bytes dev_close_message();
   static Bytes graph_open_message(const Graph& graph);
@@ -97,9 +85,7 @@ class PsysDriver {
   uint64_t submit(uint8_t graph, uint8_t node, uint8_t frame, const Terminals& buffers);
 
  private:
-  Simulation& simulation_;
   TestDriver& driver_;
-  std::vector<uint32_t> queues_;
   uint32_t task_messages_ = 0;
   uint64_t last_token_ = 0;
   std::map<uint8_t, std::map<uint8_t, uint8_t>> task_queues_;

@@ -1,7 +1,5 @@
 #include "testing/conformance/rig.h"
 
-#include <ipufw_ipu7.h>
-
 #include "base/error.h"
 #include "base/interrupt.h"
 #include "machine/firmware/library.h"
@@ -51,32 +49,30 @@ bool Rig::wait_until(const std::function<bool()>& done) {
   return true;
 }
 
-uint32_t Rig::await_boot(uint32_t params) {
+uint32_t Rig::await_boot(const SyscomDriver& syscom) {
   uint32_t state = 0;
   wait_until([&] {
-    state = driver.read(params + IPUFW_BOOT_STATE);
+    state = syscom.boot_state();
     return state == IPUFW_STATE_READY || (state & bits(31, 16)) == IPUFW_STATE_CRITICAL;
   });
   return state;
 }
 
-void Rig::await_ready(uint32_t params) {
-  const uint32_t state = await_boot(params);
+void Rig::await_ready(const SyscomDriver& syscom) {
+  const uint32_t state = await_boot(syscom);
   require(state == IPUFW_STATE_READY,
           "The boot ended in state {:#x}.\nThe driver waits 2 s for READY, {:#x}.", state,
           IPUFW_STATE_READY);
 }
 
-void Rig::shut_down(uint32_t params, uint32_t control) {
-  const uint32_t state = params + IPUFW_BOOT_STATE;
-  driver.write(state, IPUFW_STATE_SHUTDOWN_COMMAND);
-  const bool inactive = wait_until([&] { return driver.read(state) == IPUFW_STATE_INACTIVE; });
+void Rig::shut_down(SyscomDriver& syscom) {
+  syscom.request_shutdown();
+  const bool inactive = wait_until([&] { return syscom.boot_state() == IPUFW_STATE_INACTIVE; });
   require(inactive,
           "2 s after SHUTDOWN_COMMAND the boot state is {:#x}.\n"
           "On ipufw_interrupt_boot_state, write INACTIVE and halt.",
-          driver.read(state));
-  driver.write(control, 0);
-  driver.write(control, bit(0));
+          syscom.boot_state());
+  syscom.hold_in_reset();
 }
 
 std::span<const ConformanceCase> cases_for(const FirmwareLibrary& library) {

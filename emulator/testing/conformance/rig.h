@@ -37,11 +37,11 @@ class Rig {
   /// Ends the case if a check has failed for which the firmware is to blame.
   void look_at_findings();
 
-  /// After the driver has set RUN. `params` is where the boot parameters are.
-  void await_ready(uint32_t params);
+  /// After the driver has set RUN.
+  void await_ready(const SyscomDriver& syscom);
   /// The state in which a boot ends.
-  uint32_t await_boot(uint32_t params);
-  void shut_down(uint32_t params, uint32_t control);
+  uint32_t await_boot(const SyscomDriver& syscom);
+  void shut_down(SyscomDriver& syscom);
 
   Machine machine;
   TestDriver driver;

@@ -8,288 +8,257 @@
 namespace ipuemu {
 namespace {
 
-constexpr uint32_t queue_count = 20;
+namespace isys_messages = firmware::isys::ipu7;
+
+constexpr uint16_t isys_queue_capacity = 40;
 
 }  // namespace
 
 TestDriver::Bytes make_container() {
+  // The header, which an entry for each file follows.
+  constexpr size_t entry_count = 4;
+  constexpr size_t versions_and_length = 8;
+  constexpr size_t checksum = 16;
+  constexpr size_t header_size = 20;
+  // An entry, which starts with the file's name.
+  constexpr size_t file_offset = 12;
+  constexpr size_t file_size = 16;
+  constexpr size_t entry_size = 24;
+  // A module, which its metadata follows.
   constexpr size_t module_size = 3000;
+  constexpr size_t metadata_hash = 24;
+  constexpr size_t metadata_size = 104;
+
   TestDriver::Bytes file(0x3000);
   std::ranges::copy(std::string_view("$CPD"), file.begin());
-  put(file, 4, 4);
-  put(file, 8, 0x140102);
-  size_t entry = 20;
+  put(file, entry_count, 4);
+  put(file, versions_and_length, header_size << 16 | 0x0102);
+  size_t entry = header_size;
   const auto add = [&](std::string_view name, size_t offset, size_t size) {
     std::ranges::copy(name, &file[entry]);
-    put(file, entry + 12, offset);
-    put(file, entry + 16, size);
-    entry += 24;
+    put(file, entry + file_offset, offset);
+    put(file, entry + file_size, size);
+    entry += entry_size;
   };
   for (size_t offset = 0x1000; const std::string name : {"isys", "psys"}) {
     std::fill_n(&file[offset], module_size, name[0]);
-    uint8_t* hash = &file[offset + module_size + 24];
+    uint8_t* hash = &file[offset + module_size + metadata_hash];
     SHA384(&file[offset], module_size, hash);
     std::reverse(hash, hash + SHA384_DIGEST_LENGTH);
     add(name, offset, module_size);
-    add(name + ".met", offset + module_size, 104);
+    add(name + ".met", offset + module_size, metadata_size);
     offset += 0x1000;
   }
-  put(file, 16, crc32_z(0, file.data(), entry));
+  put(file, checksum, crc32_z(0, file.data(), entry));
   return file;
 }
 
 TestDriver::TestDriver(Simulation& simulation, PciDevice& ipu, bool lunar_lake)
-    : TestHost(simulation, ipu), lunar_lake_(lunar_lake) {}
+    : TestHost(simulation, ipu, reg::buttress),
+      SyscomDriver(*this, reg::isys),
+      lunar_lake_(lunar_lake) {}
 
 void TestDriver::set_up_buttress() {
-  write(0x08, 0, 4);
-  write(0x64, 0x100, 4);
-  write(0x34, bit(14), 4);
-  write(0x38, bit(9), 4);
-  for (const uint32_t reg : {0x200cU, 0x2010U, 0x2008U}) write(reg, 0xc000000f);
-  write(0x3014, bit(3));
+  write(reg::pb_interrupt_mask, 0, reg::pb_bar);
+  write(reg::pb_misc_config, 0x100, reg::pb_bar);
+  write(reg::pb_tlb_hash_63_32, bit(14), reg::pb_bar);
+  write(reg::pb_tlb_hash_95_64, bit(9), reg::pb_bar);
+  for (const uint32_t offset : {reg::buttress.irq_clear, reg::irq_mask, reg::irq_enable}) {
+    write(offset, reg::subsystem_irqs | reg::cse_and_punit_irqs);
+  }
+  write(reg::clock_gating, bit(3));
 }
 
-bool TestDriver::power_up(Domain domain) {
-  const bool isys = domain == Domain::isys;
-  if (isys) {
-    write(0x21d4, 1);
-    poll(0x21d4, bit(4), bit(4));
-    write(0x21a4, 0xe2830);
+bool TestDriver::power_up(const reg::Subsystem& subsystem) {
+  if (subsystem.workpoint == reg::isys.workpoint) {
+    write(reg::d2d_control, reg::d2d_enable);
+    poll_set(reg::d2d_control, reg::d2d_ack);
+    write(reg::nde_control, reg::nde_active);
   }
-  write(0x21b0, isys ? bit(1) : bit(2));
-  poll(0x21b4, isys ? bit(9) : bit(10), isys ? bit(9) : bit(10));
-  write(isys ? 0x2104 : 0x2100, isys ? 0x801b : 0x8014);
-  const bool up = poll(0x2114, isys ? 0x3 : 0x30, isys ? 0x3 : 0x30);
-  write(0x21b0, 0);
+  write(reg::sleep_level_config, subsystem.clock_override);
+  poll_set(reg::sleep_level_status, subsystem.clock_owned);
+  write(subsystem.workpoint, reg::workpoint_on | subsystem.ratio);
+  const bool up = poll_set(reg::power_status, subsystem.powered);
+  write(reg::sleep_level_config, 0);
   return up;
 }
 
-bool TestDriver::power_down(Domain domain) {
-  const bool isys = domain == Domain::isys;
-  write(isys ? 0x2104 : 0x2100, 0x8);
-  const bool down = poll(0x2114, isys ? 0x3 : 0x30, 0);
-  if (isys) {
-    write(0x21d4, 0);
-    poll(0x21d4, bit(4), 0);
-    write(0x21a4, 0xe0bff);
+bool TestDriver::power_down(const reg::Subsystem& subsystem) {
+  write(subsystem.workpoint, reg::workpoint_off);
+  const bool down = poll(reg::power_status, subsystem.powered, 0);
+  if (subsystem.workpoint == reg::isys.workpoint) {
+    write(reg::d2d_control, 0);
+    poll(reg::d2d_control, reg::d2d_ack, 0);
+    write(reg::nde_control, reg::nde_idle);
   }
   return down;
 }
 
-void TestDriver::set_up_mmus(Domain domain) {
-  const auto set_up = [this](uint32_t mmu, uint32_t zlx, uint32_t uao, uint32_t streams) {
-    write(mmu + 0x08, root_page);
-    write(mmu + 0x0c, 0x20005101);
-    write(mmu + 0x10, 0x2726);
+void TestDriver::set_up_mmus(std::span<const reg::Mmu> mmus) {
+  for (const reg::Mmu& mmu : mmus) {
+    write(mmu.base + reg::mmu_page_table, root_page);
+    write(mmu.base + reg::mmu_user_info, 0x20005101);
+    write(mmu.base + reg::mmu_refill_id, 0x2726);
+    const uint32_t streams = lunar_lake_ ? mmu.lunar_lake_streams : mmu.streams;
     for (uint32_t stream = 0; stream < streams; ++stream) {
-      write(mmu + 0x54 + 4 * stream, 2 * stream);
-      write(mmu + 0x54 + 4 * (streams + stream), 2 * stream);
+      write(mmu.base + reg::mmu_blocks + 4 * stream, 2 * stream);
+      write(mmu.base + reg::mmu_blocks + 4 * (streams + stream), 2 * stream);
     }
-    write(zlx, 0xf30);
-    write(mmu == 0x14b000 ? uao + 4 : uao, 0x49);  // That MMU's plane 0 leads to TLB 0.
-  };
-  if (domain == Domain::psys) {
-    set_up(0x148000, 0x150000, 0x156000, lunar_lake_ ? 20 : 16);
-    set_up(0x149000, 0x151000, 0x157000, 10);
-    set_up(0x14a000, 0x14e000, 0x154000, lunar_lake_ ? 40 : 22);
-    set_up(0x14b000, 0x14f000, 0x155000, lunar_lake_ ? 40 : 32);
-    return;
-  }
-  for (uint32_t at = 0; const uint32_t streams : {3U, 3U, lunar_lake_ ? 8U : 16U, 16U}) {
-    set_up(0x274000 + at, 0x278000 + at, 0x27c000 + at, streams);
-    at += 0x1000;
+    write(mmu.zlx + reg::zlx_axi_pool, 0xf30);
+    write(mmu.uao_plane, 0x49);
   }
 }
 
 void TestDriver::invalidate_tlbs() {
-  for (uint32_t mmu = 0x274000; mmu < 0x278000; mmu += 0x1000) write(mmu, all_ones);
+  for (const reg::Mmu& mmu : reg::isys_mmus) write(mmu.base + reg::mmu_invalidate, all_ones);
 }
 
 void TestDriver::sync_timestamps() {
-  write(lunar_lake_ ? 0x2014 : 0x2018, lunar_lake_ ? 1 : bit(9));
-  lunar_lake_ ? poll(0x2114, 0x3 << 11, 0x2 << 11) : poll(0x2038, 1, 1);
-}
-
-void TestDriver::reset_cse() {
-  write(0x2514, bit(0));
-  poll(0x2508, bit(1), bit(1));
-  write(0x2508, bit(1));
-  write(0x2514, bit(1));
-}
-
-std::optional<uint32_t> TestDriver::ask_cse(uint32_t command) {
-  write(0x2514, bit(3));
-  poll(0x2508, bit(4), bit(4));
-  write(0x2510, command);
-  write(0x250c, bit(31) | 1);
-  const bool answered = poll(0x2500, bit(31), bit(31));
-  write(0x200c, read(0x2000));
-  write(0x2500, 0);
-  write(0x2514, bit(5));
-  return answered ? std::optional(read(0x2504)) : std::nullopt;
+  if (lunar_lake_) {
+    write(reg::tsc_command, 1);
+    poll(reg::power_status, reg::tsc_sync_state, reg::tsc_synced);
+  } else {
+    write(reg::tsc_control, reg::select_pb_timestamp);
+    poll_set(reg::pb_timestamp_valid, 1);
+  }
 }
 
 bool TestDriver::authenticate(const Bytes& container) {
-  write(0x2338, static_cast<uint32_t>(container.size()));
-  write(0x233c, allocate(container));
-  return ask_cse(1) == 1 && read(0x401c) == 0xb00710ad && ask_cse(2) == 2 &&
-         (read(0x2318) & 0x1f) == 2;
+  write(reg::firmware_source_size, static_cast<uint32_t>(container.size()));
+  write(reg::firmware_source_base, allocate(container));
+  return ask_cse(boot_load) == boot_load &&
+         read(reg::boot_loader_status) == reg::boot_loader_magic &&
+         ask_cse(authenticate_run) == authenticate_run &&
+         (read(reg::security_control) & reg::setup_state) == reg::authenticated;
 }
 
 void TestDriver::prepare(bool secure) {
   enable_pci();
   set_up_buttress();
-  power_up(Domain::isys);
+  power_up(reg::isys);
   if (secure) {
     reset_cse();
-    power_up(Domain::psys);
-    set_up_mmus(Domain::psys);
+    power_up(reg::psys);
+    set_up_mmus(reg::psys_mmus);
     authenticate(make_container());
-    power_down(Domain::psys);
+    power_down(reg::psys);
   } else {
-    table_entry(0x4101000) = new_page();
-    byte(0x4101000) = 0x36;
-    write(0x2204, 0x101000);
+    constexpr uint32_t code = 0x4000000 + entry_point;
+    table_entry(code) = new_page();
+    byte(code) = 0x36;
+    write(reg::isys.start_address, entry_point);
   }
-  set_up_mmus(Domain::isys);
+  set_up_mmus(reg::isys_mmus);
   sync_timestamps();
 }
 
 TestDriver::Bytes TestDriver::boot_config() {
-  Bytes config(276 + 8 * queue_count);
-  put(config, 0, config.size());
-  config[7] = config[8] = config[15] = 1;
-  put(config, 28, allocate(page_bytes));
-  put(config, 32, 450);
-  put(config, 272, 3, 2);
-  put(config, 274, 17, 2);
-  queues_.assign(queue_count, 0);
-  for (uint32_t queue = 0; queue < queue_count; ++queue) {
-    if (queue == 2) continue;
-    queues_[queue] = allocate(page_bytes);
-    put(config, 276 + 8 * queue, queues_[queue]);
-    put(config, 280 + 8 * queue, queue < 3 ? 64 : 16, 2);
-    put(config, 282 + 8 * queue, queue < 3 ? response_capacity : command_capacity, 2);
+  constexpr unsigned reserved_queue = 2;
+  const uint32_t subsystem_config = allocate(page_bytes);
+  std::vector<firmware::QueueConfig> queues(isys_messages::first_stream_queue +
+                                            isys_messages::stream_count);
+  for (unsigned id = 0; id < queues.size(); ++id) {
+    if (id == reserved_queue) continue;
+    const size_t token_size = id < isys_messages::output_queue_count
+                                  ? sizeof(Response)
+                                  : sizeof(isys_messages::CommandToken);
+    queues[id] = {firmware::Iova{allocate(page_bytes)}, static_cast<uint16_t>(token_size),
+                  isys_queue_capacity};
   }
-  return config;
-}
-
-uint32_t TestDriver::boot(const Bytes& config) {
-  write(0x2200, bit(0));
-  write(0x2200, 0);
-  write(boot_state, 0x57a7e000);
-  write(0x4000, allocate(config));
-  write(0x2200, bit(1));
-  simulation_.run_for(10ms);
-  for (const uint32_t reg : {0x234004U, 0x234010U}) write(reg, 0xf);
-  for (const uint32_t reg : {0x2c9004U, 0x2c9010U}) write(reg, 0x1ff);
-  return read(boot_state);
-}
-
-void TestDriver::shut_down() {
-  write(boot_state, 0x57a7f001);
-  if (!poll(boot_state, all_ones, 0x57a7e300)) return;
-  write(0x2200, 0);
-  write(0x2200, bit(0));
+  return configure(queues, isys_messages::output_queue_count, subsystem_config,
+                   reg::isys.ratio * 50 / 3);
 }
 
 void TestDriver::tune_phy(unsigned port, unsigned lanes, unsigned megabits, bool aggregated) {
-  const auto set = [&](uint32_t reg, uint32_t value) {
-    write(0x280000 + 0x10000 * port + reg, value, 0, 2);
+  const auto set = [&](uint32_t offset, uint32_t value) {
+    write(reg::phy(port) + offset, value, 0, 2);
   };
-  for (const uint32_t reg : std::initializer_list<uint32_t>{
-           0x1820, 0x39e4, 0x39e0, 0x1822, 0x1804, 0x180c, 0x184c, 0x1c80, 0x1ca0, 0x1c02, 0x1c04,
-           0x1c06, 0x1c0a, 0x1c0c, 0x1c10, 0x1c6c, 0x3840, 0x3842, 0x3846, 0x384c, 0x384e, 0x1810,
-           0x1c40, 0x1c4e, 0x1c42, 0x1c44, 0x1c48, 0x1c4c, 0x388c, 0x7100, 0x710e, 0x7080}) {
-    set(reg, 1);
-  }
+  for (const uint32_t offset : reg::phy_tuning) set(offset, 1);
   // For 640 to 1999 Mbit/s.
   const bool fast = megabits > 1500;
-  const uint32_t clock = lunar_lake_ && (port == 0 || port == 3) ? 0x800 : 0x400;
-  set(0x388e, 0);
-  set(0x3880, aggregated ? 2 : 0);
-  set(0x180e, fast ? 40 : 104);
-  set(0x1c46, fast ? 118 : 0);
-  set(0x2044 + clock, 1);
-  set(0x2052 + clock, (megabits < 1280 ? 4 : 5) << 5);
-  for (uint32_t lane = 0; lane < 0x400 * lanes; lane += 0x400) {
-    set(0x6080 + lane, 1);
-    for (uint32_t reg = 0x6102; reg <= 0x610c; reg += 2) set(reg + lane, 1);
-    set(0x6100 + lane, (megabits < 750 ? 14 : fast ? 12 : 13) << 8);
-    set(0x6002 + lane, (fast ? 1 : 2) << 2);
+  const uint32_t clock = (lunar_lake_ && (port == 0 || port == 3) ? 2 : 1) * reg::lane_step;
+  set(reg::core_common(7), 0);
+  set(reg::core_common(0), aggregated ? 2 : 0);
+  set(reg::startup_dphy(7), fast ? 40 : 104);
+  set(reg::ddl_calibration(3), fast ? 118 : 0);
+  set(clock + reg::afe_lane_control(2), 1);
+  set(clock + reg::afe_lane_control(9), (megabits < 1280 ? 4 : 5) << 5);
+  for (uint32_t lane = 0; lane < reg::lane_step * lanes; lane += reg::lane_step) {
+    set(lane + reg::lane_low_power, 1);
+    for (unsigned number = 1; number <= 6; ++number) set(lane + reg::lane_hs_rx(number), 1);
+    set(lane + reg::lane_hs_rx(0), (megabits < 750 ? 14 : fast ? 12 : 13) << 8);
+    set(lane + reg::lane_config_1, (fast ? 1 : 2) << 2);
   }
-  for (int word = 0; fast && word < 128; ++word) set(0x3fe0, 0x404);
+  for (int word = 0; fast && word < 128; ++word) set(reg::deskew_memory, 0x404);
 }
 
 void TestDriver::start_phy(unsigned port, unsigned lanes, unsigned megabits) {
   const bool aggregated = !lunar_lake_ && lanes == 4;
   const unsigned own_lanes = aggregated ? 2 : lanes;
-  const uint32_t controller = 0x2c0000 + 0x2000 * port;
-  if (aggregated) write(0x2c9224, 1);
-  write(controller + 0x04, lanes - 1);
+  if (aggregated) write(reg::csi_aggregation, 1);
+  write(reg::csi_host(port) + reg::host_lanes, lanes - 1);
   for (unsigned phy = port; phy <= port + (aggregated ? 1 : 0); ++phy) {
-    const uint32_t control = 0x2d3400 + 0x1000 * phy;
+    const uint32_t control = reg::phy_control(phy);
     stop_phy(phy);
-    write(control + 0x2c, phy == port ? 1 : 0);
-    write(control + 0x28, 2);
-    write(control + 0x48, bits(own_lanes - 1, 0));
-    write(control + 0x44, 0xf);
+    write(control + reg::phy_clock_lane, phy == port ? 1 : 0);
+    write(control + reg::phy_force_clock_lane, 2);
+    write(control + reg::phy_lanes, bits(own_lanes - 1, 0));
+    write(control + reg::phy_force_lanes, 0xf);
     tune_phy(phy, own_lanes, megabits, aggregated);
-    for (const uint32_t reg : {0x18U, 0x1cU}) write(control + reg, 1);
-    for (const uint32_t reg : {0x44U, 0x40U, 0x08U}) write(0x2c0000 + 0x2000 * phy + reg, 1);
-    if (!poll(control + 0x24, 1, 1)) continue;
-    for (const uint32_t reg : {0x44U, 0x28U}) write(control + reg, 0);
+    for (const uint32_t offset : {reg::phy_reset, reg::phy_shutdown}) write(control + offset, 1);
+    for (const uint32_t offset : {reg::host_dphy_rstz, reg::host_phy_shutdownz, reg::host_resetn}) {
+      write(reg::csi_host(phy) + offset, 1);
+    }
+    if (!poll_set(control + reg::phy_ready, 1)) continue;
+    write(control + reg::phy_force_lanes, 0);
+    write(control + reg::phy_force_clock_lane, 0);
   }
-  for (const uint32_t reg : {0xc04U, 0xc10U}) write(controller + reg, 0xfff);
+  enable_interrupts(reg::csi_interrupts, 0x1ff);
+  enable_interrupts(reg::csi_host(port) + reg::host_interrupts, 0xfff);
 }
 
 void TestDriver::stop_phy(unsigned port) {
-  for (const uint32_t reg : {0x40U, 0x44U, 0x08U}) write(0x2c0000 + 0x2000 * port + reg, 0);
-  for (const uint32_t reg : {0x18U, 0x1cU}) write(0x2d3400 + 0x1000 * port + reg, 0);
+  for (const uint32_t offset : {reg::host_phy_shutdownz, reg::host_dphy_rstz, reg::host_resetn}) {
+    write(reg::csi_host(port) + offset, 0);
+  }
+  write(reg::phy_control(port) + reg::phy_reset, 0);
+  write(reg::phy_control(port) + reg::phy_shutdown, 0);
 }
 
 TestDriver::Bytes TestDriver::stream_config(const Format& format) {
-  Bytes config(216);
-  put(config, 0, format.width);
-  put(config, 4, format.height);
-  put(config, 8, 0x55, 2);
-  config[10] = format.data_type;
-  config[11] = format.packed ? 1 : 0;
-  config[13] = 0x40;
-  constexpr size_t output = 64;
-  put(config, output + 4, 0xffff, 2);
-  config[output + 9] = config[output + 10] = 0xff;
-  config[output + 12] = 1;
-  put(config, output + 24, format.stride);
-  put(config, output + 28, format.frame_format, 2);
-  config[output + 30] = 1;
-  put(config, 208, 0x3ff, 2);
-  config[210] = format.port;
-  config[211] = format.channel;
-  config[212] = config[213] = 1;
-  return config;
+  isys_messages::StreamConfig config{};
+  isys_messages::InputPin& input = config.inputs[0];
+  input.width = format.width;
+  input.height = format.height;
+  input.sync_messages = 0x55;  // Each frame's start, dropped or not, with an interrupt.
+  input.data_type = format.data_type;
+  input.keep_packed = format.packed ? 1 : 0;
+  input.renamed_data_type = 0x40;
+  isys_messages::OutputPin& output = config.outputs[0];
+  output.foreign_key = isys_messages::no_foreign_key;
+  output.pbk_id = output.pbk_slot = isys_messages::any_pbk;
+  output.software_managed = 1;
+  output.stride = format.stride;
+  output.format = format.frame_format;
+  output.interrupt = 1;
+  config.messages = 0x3ff;  // All.
+  config.port = format.port;
+  config.channel = format.channel;
+  config.input_count = config.output_count = 1;
+  return to_bytes(config);
 }
 
 TestDriver::Bytes TestDriver::buffer_set(uint32_t address) {
-  Bytes set(72);
-  put(set, 8, address);
-  set[64] = 0x3f;
-  return set;
+  isys_messages::CaptureMessage capture{};
+  capture.buffers[0].address = firmware::Iova{address};
+  capture.messages = 0x3f;  // All.
+  return to_bytes(capture);
 }
 
 void TestDriver::send(unsigned stream, uint8_t type, uint32_t payload) {
-  const uint32_t write_index = indices(4 + stream) + 4;
-  const uint32_t slot = read(write_index) % command_capacity;
-  Bytes token(16);
-  put(token, 0, payload, 8);
-  put(token, 8, payload);
-  put(token, 12, stream, 2);
-  token[14] = type;
-  store(queues_.at(4 + stream) + 16 * slot, token);
-  write(write_index, (slot + 1) % command_capacity);
-  write(0x2200, read(0x2200) | bit(2));
-  simulation_.run_for(10us);
+  const isys_messages::CommandToken token{payload, firmware::Iova{payload},
+                                          static_cast<uint16_t>(stream), type, 0};
+  send_token(isys_messages::first_stream_queue + stream, to_bytes(token));
 }
 
 void TestDriver::open_stream(unsigned stream, const Format& format) {
@@ -303,17 +272,10 @@ uint32_t TestDriver::queue_buffer(unsigned stream, uint8_t type, const Format& f
 }
 
 std::vector<TestDriver::Response> TestDriver::take_responses() {
-  simulation_.run_for(10us);
-  write(0x200c, read(0x2000));
-  write(0x23400c, read(0x234008));
+  run_for(10us);
   std::vector<Response> responses;
-  const uint32_t at = indices(0);
-  while (read(at) != read(at + 4) && responses.size() < response_capacity) {
-    const Bytes token = bytes(queues_.at(0) + 64 * (read(at) % response_capacity), 64);
-    const auto word = [&](size_t offset) { return static_cast<uint32_t>(get(token, offset)); };
-    responses.push_back({token[56], token[58], token[59], word(24), word(28), word(16),
-                         get(token, 0, 8), get(token, 48, 8)});
-    write(at, (read(at) + 1) % response_capacity);
+  for (const Bytes& token : take_tokens(isys_messages::response_queue)) {
+    responses.push_back(from_bytes<Response>(token));
   }
   return responses;
 }

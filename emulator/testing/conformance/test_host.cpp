@@ -1,13 +1,28 @@
 #include "testing/conformance/test_host.h"
 
 #include <algorithm>
-#include <cstring>
 
 namespace ipuemu {
 namespace {
 
 constexpr uint32_t scratch_table_page = 2;
 constexpr uint32_t scratch_page = 3;
+
+// In an interrupt controller.
+constexpr uint32_t irq_mask = 0x04;
+constexpr uint32_t irq_status = 0x08;
+constexpr uint32_t irq_clear = 0x0c;
+constexpr uint32_t irq_enable = 0x10;
+
+// After either doorbell of the CSE's mailbox.
+constexpr uint32_t mailbox_data = 4;
+constexpr uint32_t mailbox_csr = 8;
+constexpr uint32_t doorbell_busy = bit(31);
+constexpr uint32_t csr_reset_phase1 = bit(0);
+constexpr uint32_t csr_reset_phase2 = bit(1);
+constexpr uint32_t csr_valid_request = bit(3);
+constexpr uint32_t csr_valid_acked = bit(4);
+constexpr uint32_t csr_valid_dropped = bit(5);
 
 }  // namespace
 
@@ -31,14 +46,8 @@ void put(TestHost::Bytes& bytes, size_t offset, uint64_t value, size_t size) {
   for (size_t i = 0; i < size; ++i) bytes.at(offset + i) = static_cast<uint8_t>(value >> 8 * i);
 }
 
-uint64_t get(const TestHost::Bytes& bytes, size_t offset, size_t size) {
-  uint64_t value = 0;
-  std::memcpy(&value, &bytes.at(offset), size);
-  return value;
-}
-
-TestHost::TestHost(Simulation& simulation, PciDevice& ipu)
-    : simulation_(simulation), ipu_(ipu), ram_(new uint32_t[ram_size / 4]()) {
+TestHost::TestHost(Simulation& simulation, PciDevice& ipu, const Buttress& buttress)
+    : simulation_(simulation), ipu_(ipu), buttress_(buttress), ram_(new uint32_t[ram_size / 4]()) {
   std::fill_n(&ram()[root_page * 1024], 1024, scratch_table_page);
   std::fill_n(&ram()[scratch_table_page * 1024], 1024, scratch_page);
   ipu.memory().map({0}, {{ram_, reinterpret_cast<std::byte*>(ram_.get())}, ram_size});
@@ -64,6 +73,53 @@ bool TestHost::poll(uint32_t offset, uint32_t mask, uint32_t value) {
     simulation_.run_for(step);
   }
   return false;
+}
+
+void TestHost::enable_interrupts(uint32_t controller, uint32_t mask) {
+  write(controller + irq_mask, mask);
+  write(controller + irq_enable, mask);
+}
+
+uint32_t TestHost::pending_interrupts(uint32_t controller) { return read(controller + irq_status); }
+
+void TestHost::clear_interrupts(uint32_t controller) {
+  write(buttress_.irq_clear, read(buttress_.irq_status));
+  write(controller + irq_clear, pending_interrupts(controller));
+}
+
+void TestHost::reset_cse() {
+  write(buttress_.to_cse + mailbox_csr, csr_reset_phase1);
+  poll_set(buttress_.from_cse + mailbox_csr, csr_reset_phase2);
+  write(buttress_.from_cse + mailbox_csr, csr_reset_phase2);
+  write(buttress_.to_cse + mailbox_csr, csr_reset_phase2);
+}
+
+std::optional<uint32_t> TestHost::ask_cse(uint32_t command) {
+  write(buttress_.to_cse + mailbox_csr, csr_valid_request);
+  poll_set(buttress_.from_cse + mailbox_csr, csr_valid_acked);
+  write(buttress_.to_cse + mailbox_data, command);
+  write(buttress_.to_cse, doorbell_busy | 1);  // One word.
+  const bool answered = poll_set(buttress_.from_cse, doorbell_busy);
+  write(buttress_.irq_clear, read(buttress_.irq_status));
+  write(buttress_.from_cse, 0);
+  write(buttress_.to_cse + mailbox_csr, csr_valid_dropped);
+  return answered ? std::optional(read(buttress_.from_cse + mailbox_data)) : std::nullopt;
+}
+
+void TestHost::push(const Ring& ring, const Bytes& token) {
+  const uint32_t slot = read(ring.write_index) % ring.capacity;
+  store(ring.tokens + slot * ring.token_size, token);
+  write(ring.write_index, (slot + 1) % ring.capacity);
+}
+
+std::vector<TestHost::Bytes> TestHost::pop_all(const Ring& ring) {
+  std::vector<Bytes> tokens;
+  while (read(ring.read_index) != read(ring.write_index) && tokens.size() < ring.capacity) {
+    const uint32_t slot = read(ring.read_index) % ring.capacity;
+    tokens.push_back(bytes(ring.tokens + slot * ring.token_size, ring.token_size));
+    write(ring.read_index, (slot + 1) % ring.capacity);
+  }
+  return tokens;
 }
 
 uint32_t TestHost::new_page() {

@@ -59,11 +59,11 @@ TEST_F(FaultTest, AStrikeComesAtItsTime) {
 TEST_F(FaultTest, AFindingSaysWhenWhereAndHowOften) {
   simulation.run_for(1500ms);
   simulation.set_frame("front", FrameNumber{3});
-  check.fail("It broke.\nMend it.");
+  check.fail("It broke.\nFix it.");
   check.fail("Again.");
   EXPECT_EQ(describe(simulation.take_findings().at(0)),
             "check test.rule failed at 1.500000 s, frame 3, camera front (2 times)\n"
-            "  It broke.\n  Mend it.");
+            "  It broke.\n  Fix it.");
 }
 
 TEST(WorkerPoolTest, RunsEachStripOnceAndFinishesOnTheCallersThread) {

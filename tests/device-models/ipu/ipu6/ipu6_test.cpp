@@ -85,14 +85,15 @@ struct EveryIpu6 : testing::WithParamInterface<std::tuple<Ipu6Driver::Chip, bool
 TEST_P(EveryIpu6, CapturesAFrameWithItsEmbeddedLinesAndEndsIdle) {
   ASSERT_EQ(boot(), Ipu6Driver::ready);
   std::vector<int> types;
-  for (const auto& [type, error] : capture()) {
-    types.push_back(type);
-    EXPECT_EQ(error, 0U);
+  for (const auto& response : capture()) {
+    types.push_back(response.type);
+    EXPECT_EQ(response.error, 0U);
   }
   EXPECT_THAT(types, ElementsAre(Ipu6Driver::start_ack, Ipu6Driver::sof, Ipu6Driver::data_ready,
                                  Ipu6Driver::data_ready, Ipu6Driver::start_done));
   for (uint32_t at = 0; at < 64 * 8; ++at) {
-    ASSERT_EQ(get(driver.bytes(image + 2 * at, 2), 0, 2), Ramp(1024).at(at % 64, at / 64));
+    ASSERT_EQ(from_bytes<uint16_t>(driver.bytes(image + 2 * at, 2)),
+              Ramp(1024).at(at % 64, at / 64));
   }
   for (uint32_t at = 0; at < 64 * 2; ++at) {
     ASSERT_EQ(driver.byte(embedded + at), Ramp(251).at(at % 64, at / 64));
@@ -166,7 +167,7 @@ using Ipu6Test = Ipu6Bench;
 TEST_F(Ipu6Test, TheCseRefusesAChangedComponent) {
   driver.power_up();
   const TestHost::Bytes package = driver.make_package();
-  driver.byte(static_cast<uint32_t>(get(package, 32)) + 299) ^= 1;
+  driver.byte(from_bytes<uint32_t>(package, 32) + 299) ^= 1;
   EXPECT_EQ(driver.authenticate(package), 0xd20U);
   EXPECT_NE(driver.boot(package, true), Ipu6Driver::ready);
   EXPECT_EQ(take_failed_checks(), (Names{"cse.container", "boot.not-authenticated"}));

@@ -44,28 +44,28 @@ TEST_F(ButtressTest, ADomainTakesTimeAndMustBeAwaited) {
 }
 
 TEST_F(ButtressTest, ADomainThatIsOffReadsAllOnesAndForgets) {
-  ASSERT_TRUE(driver.power_up(Domain::isys));
+  ASSERT_TRUE(driver.power_up(reg::isys));
   driver.write(isys_register, 0x123);
-  ASSERT_TRUE(driver.power_down(Domain::isys));
+  ASSERT_TRUE(driver.power_down(reg::isys));
   EXPECT_EQ(driver.read(isys_register), all_ones);
   EXPECT_EQ(take_failed_checks(), Names{"power.access-while-off"});
-  ASSERT_TRUE(driver.power_up(Domain::isys));
+  ASSERT_TRUE(driver.power_up(reg::isys));
   EXPECT_EQ(driver.read(isys_register), 0U);
 }
 
 TEST_F(ButtressTest, PsysNeedsIsys) {
-  EXPECT_FALSE(driver.power_up(Domain::psys));
+  EXPECT_FALSE(driver.power_up(reg::psys));
   EXPECT_EQ(take_failed_checks(), Names{"power.order"});
-  ASSERT_TRUE(driver.power_up(Domain::isys) && driver.power_up(Domain::psys));
-  driver.power_down(Domain::isys);
+  ASSERT_TRUE(driver.power_up(reg::isys) && driver.power_up(reg::psys));
+  driver.power_down(reg::isys);
   EXPECT_EQ(take_failed_checks(), Names{"power.order"});
 }
 
 TEST_F(ButtressTest, IdleMeansEverythingOff) {
-  ASSERT_TRUE(driver.power_up(Domain::isys));
+  ASSERT_TRUE(driver.power_up(reg::isys));
   simulation.audit_idle();
   EXPECT_EQ(take_failed_checks(), Names{"power.left-on"});
-  ASSERT_TRUE(driver.power_down(Domain::isys));
+  ASSERT_TRUE(driver.power_down(reg::isys));
   simulation.audit_idle();
 }
 
@@ -75,13 +75,13 @@ TEST_F(ButtressTest, D3ReadsAllOnesAndLosesTheSetUp) {
   EXPECT_EQ(take_failed_checks(), Names{"power.access-in-d3"});
   enter(0);
   EXPECT_EQ(driver.read(0x2008), 0U);
-  driver.power_up(Domain::isys);
+  driver.power_up(reg::isys);
   EXPECT_EQ(take_failed_checks(), Names{"power.not-restored"});
 }
 
 TEST_F(ButtressTest, AuthenticationSurvivesD3ButNotAFunctionReset) {
   driver.prepare(true);
-  driver.power_down(Domain::isys);
+  driver.power_down(reg::isys);
   enter(3);
   enter(0);
   EXPECT_EQ(driver.read(0x2318), 0x10002U);

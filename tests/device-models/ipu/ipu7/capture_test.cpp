@@ -32,7 +32,7 @@ TEST_P(EveryChipTest, CapturesAFrameAndEndsIdle) {
   driver.stop_phy(1);
   driver.shut_down();
   driver.unmap(buffer, 4096);
-  ASSERT_TRUE(driver.power_down(Domain::isys));
+  ASSERT_TRUE(driver.power_down(reg::isys));
   simulation.audit_idle();
   EXPECT_THAT(traced("unmodelled"), testing::IsEmpty());
 }
@@ -93,11 +93,7 @@ INSTANTIATE_TEST_SUITE_P(Writes, WrongWriteTest,
                          })),
                          [](const auto& test) { return test.param.name; });
 
-struct CaptureTest : IpuBench {
-  void SetUp() override {
-    IpuBench::SetUp();
-    boot();
-  }
+struct CaptureTest : BootedIpuBench {
   /// The first bytes of line 1 in memory.
   TestDriver::Bytes capture_line(const Format& format, uint32_t count) {
     sent = format;
@@ -109,17 +105,19 @@ struct CaptureTest : IpuBench {
 
 // Line 1's samples are 0x132, 0x157, 0x17c and 0x1a1; the packings are V4L2's.
 TEST_F(CaptureTest, PacksRaw10) {
-  EXPECT_EQ(capture_line({.frame_format = 21, .packed = true}, 5),
+  EXPECT_EQ(capture_line({.frame_format = TestDriver::FrameFormat::raw10, .packed = true}, 5),
             (TestDriver::Bytes{0x4c, 0x55, 0x5f, 0x68, 0b01'00'11'10}));
 }
 
 TEST_F(CaptureTest, PacksRaw12) {
-  EXPECT_EQ(capture_line({.data_type = 0x2c, .frame_format = 22, .packed = true}, 6),
-            (TestDriver::Bytes{0x13, 0x15, 0x72, 0x17, 0x1a, 0x1c}));
+  EXPECT_EQ(
+      capture_line(
+          {.data_type = 0x2c, .frame_format = TestDriver::FrameFormat::raw12, .packed = true}, 6),
+      (TestDriver::Bytes{0x13, 0x15, 0x72, 0x17, 0x1a, 0x1c}));
 }
 
 TEST_F(CaptureTest, TurnsUyvyIntoYuyv) {
-  EXPECT_EQ(capture_line({.data_type = 0x1e, .frame_format = 17}, 4),
+  EXPECT_EQ(capture_line({.data_type = 0x1e, .frame_format = TestDriver::FrameFormat::yuyv}, 4),
             (TestDriver::Bytes{0x57, 0x32, 0xa1, 0x7c}));
 }
 
@@ -134,7 +132,7 @@ TEST_F(CaptureTest, AWrongWidthLeavesOnlyTheFirstLine) {
   sent.width = 60;
   const uint32_t buffer = start_stream();
   const auto ready = find(run_one_frame(), TestDriver::data_ready);
-  EXPECT_EQ(std::pair(ready.error_group, ready.error_code), std::pair(3U, 18U));
+  EXPECT_EQ(std::pair(ready.error.group, ready.error.code), std::pair(3U, 18U));
   EXPECT_EQ(driver.byte(buffer), ramp(0, 0));
   EXPECT_EQ(driver.bytes(buffer + 128, 7 * 128), TestDriver::Bytes(7 * 128));
   EXPECT_EQ(take_failed_checks(), Names{"isys.frame-size"});
@@ -143,7 +141,7 @@ TEST_F(CaptureTest, AWrongWidthLeavesOnlyTheFirstLine) {
 TEST_F(CaptureTest, AShortFrameIsAnErrorButNotTheDrivers) {
   inject({.name = "csi2.short-frame", .value = 2});
   start_stream();
-  EXPECT_EQ(find(run_one_frame(), TestDriver::data_ready).error_code, 18U);
+  EXPECT_EQ(find(run_one_frame(), TestDriver::data_ready).error.code, 18U);
 }
 
 TEST_F(CaptureTest, AnotherDataTypeIsFilteredOut) {
@@ -163,7 +161,7 @@ TEST_F(CaptureTest, AnotherChannelIsFilteredOut) {
 TEST_F(CaptureTest, ADividedClockOverflows) {
   driver.write(0x2c9218, 7);
   start_stream();
-  EXPECT_EQ(find(run_one_frame(), TestDriver::data_ready).error_code, 17U);
+  EXPECT_EQ(find(run_one_frame(), TestDriver::data_ready).error.code, 17U);
   EXPECT_EQ(take_failed_checks(), Names{"isys.bandwidth"});
 }
 
@@ -187,13 +185,13 @@ TEST_F(CaptureTest, InRealTimeAFrameWithNoBufferDrops) {
   ASSERT_EQ(responses.size(), 4U);
   EXPECT_EQ(responses[1].timestamp, responses[0].timestamp);
   EXPECT_EQ(responses[3].type, TestDriver::sof);
-  EXPECT_EQ(responses[3].error_code, 10U);
+  EXPECT_EQ(responses[3].error.code, 10U);
   EXPECT_EQ(responses[3].timestamp - responses[0].timestamp, 384'000U);
 }
 
 TEST_F(CaptureTest, CuttingPowerUnderFirmwareAndPhyIsNamed) {
   start_stream();
-  driver.power_down(Domain::isys);
+  driver.power_down(reg::isys);
   EXPECT_EQ(take_failed_checks(), (Names{"boot.left-running", "phy.left-on"}));
 }
 

@@ -1,4 +1,5 @@
 #include "ipu/cse/container.h"
+#include "machine/firmware/container_file.h"
 #include "support/ipu_bench.h"
 
 namespace ipuemu {
@@ -9,9 +10,9 @@ struct CseTest : IpuBench {
     IpuBench::SetUp();
     driver.enable_pci();
     driver.set_up_buttress();
-    driver.power_up(Domain::isys);
-    driver.power_up(Domain::psys);
-    driver.set_up_mmus(Domain::psys);
+    driver.power_up(reg::isys);
+    driver.power_up(reg::psys);
+    driver.set_up_mmus(reg::psys_mmus);
   }
 };
 
@@ -60,9 +61,25 @@ TEST_F(CseTest, AFaultChoosesTheAnswer) {
 }
 
 TEST_F(CseTest, NoFirmwareStartsUnauthenticated) {
-  driver.set_up_mmus(Domain::isys);
+  driver.set_up_mmus(reg::isys_mmus);
   EXPECT_NE(driver.boot(driver.boot_config()), TestDriver::ready);
   EXPECT_EQ(take_failed_checks(), Names{"boot.not-authenticated"});
+}
+
+struct PackedContainerTest : CseTest {
+  bool authenticates() {
+    driver.reset_cse();
+    return driver.authenticate({container.begin(), container.end()});
+  }
+  std::string container = pack_container("ipu7.5", {std::string(1000, 'i'), "mine"}, {}, "0");
+};
+
+TEST_F(PackedContainerTest, TheCseTakesIt) { EXPECT_TRUE(authenticates()); }
+
+TEST_F(PackedContainerTest, TheCseRefusesADamagedOne) {
+  container[container.find("iii")] = 'j';
+  EXPECT_FALSE(authenticates());
+  EXPECT_EQ(take_failed_checks(), Names{"cse.container"});
 }
 
 TEST(ContainerTest, EveryCutAndEveryChangeToTheDirectoryIsNoticed) {

@@ -1,9 +1,10 @@
 #include "machine/firmware/container_file.h"
 
+#include <gmock/gmock.h>
+
 #include <cstring>
 
 #include "base/error.h"
-#include "support/ipu_bench.h"
 
 namespace ipuemu {
 namespace {
@@ -82,27 +83,6 @@ TEST(ContainerFileTest, DamageIsNamed) {
 TEST(ContainerFileTest, RefusesWhatDoesNotFit) {
   EXPECT_THROW(pack_container("ipu7.5", {std::string(8U << 20, 'x')}, {}, "0"), Error);
   EXPECT_THROW(pack_container("ipu7.5", {}, {}, "two\nlines"), Error);
-}
-
-struct PackedContainerTest : IpuBench {
-  bool authenticates(const std::string& file) {
-    driver.enable_pci();
-    driver.set_up_buttress();
-    driver.power_up(Domain::isys);
-    driver.reset_cse();
-    driver.power_up(Domain::psys);
-    driver.set_up_mmus(Domain::psys);
-    return driver.authenticate({file.begin(), file.end()});
-  }
-  std::string container = pack_container("ipu7.5", packed_isys, {}, "0");
-};
-
-TEST_F(PackedContainerTest, TheCseTakesIt) { EXPECT_TRUE(authenticates(container)); }
-
-TEST_F(PackedContainerTest, TheCseRefusesADamagedOne) {
-  container[container.find("iii")] = 'j';
-  EXPECT_FALSE(authenticates(container));
-  EXPECT_EQ(take_failed_checks(), Names{"cse.container"});
 }
 
 }  // namespace

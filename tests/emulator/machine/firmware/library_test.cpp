@@ -188,7 +188,7 @@ TEST_P(DyingFirmwareTest, LeavesACriticalStateAndABacktraceAndBootsAgain) {
   TestDriver::Bytes config = rig.driver.boot_config();
   rig.driver.boot(config);
   rig.simulation().run_for(50ms);
-  EXPECT_EQ(rig.driver.read(TestDriver::boot_state), GetParam().state);
+  EXPECT_EQ(rig.driver.boot_state(), GetParam().state);
   const std::vector<Finding> findings = rig.simulation().take_findings();
   ASSERT_EQ(findings.size(), 1U);
   for (const std::string& words : GetParam().report)

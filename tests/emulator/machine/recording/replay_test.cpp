@@ -66,7 +66,7 @@ struct RecordedGuest {
   uint32_t await_frame() {
     for (int tries = 0; tries < 100'000; ++tries) {
       for (const TestDriver::Response& response : driver.take_responses()) {
-        if (response.type == TestDriver::data_ready) return response.error_code;
+        if (response.type == TestDriver::data_ready) return response.error.code;
       }
       machine.simulation().run_for(200us);
       if (tries > 20) std::this_thread::sleep_for(1ms);
@@ -158,7 +158,7 @@ TEST_F(ReplayTest, FramesThatTheIspReadsBackAreNotInTheFile) {
   std::string first_line;
   {
     RecordedGuest guest(file);
-    PsysDriver psys(guest.machine.simulation(), guest.driver);
+    PsysDriver psys(guest.driver);
     psys.prepare(false);
     psys.boot(psys.boot_config());
     psys.call(PsysDriver::dev_open_message());
