@@ -2,7 +2,7 @@
 # and a file-local name must be unique in its bundle. A target is one bundle, but for these folders.
 set(own_bundle
   device-models/camera device-models/ipu device-models/ipu/ipu6 device-models/ipu/ipu7
-  device-models/ipu/isp hal/tuning
+  device-models/ipu/isp firmware-sim/isys-ipu6 firmware-sim/psys hal/tuning
   emulator/machine/board emulator/testing/conformance emulator/testing/picture
   tests/device-models tests/device-models/ipu tests/emulator/machine tests/emulator/testing)
 # These touch no pixel and no register, and build in half the time with less optimisation.
