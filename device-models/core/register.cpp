@@ -19,7 +19,7 @@ Register::Register(RegisterBlock& block, std::string name, uint32_t offset, Spec
 std::string Register::full_name() const { return fmt::format("{}.{}", block_.basename(), name_); }
 
 std::string Register::describe(uint32_t value) const {
-  std::string text = fmt::format("{} = {:#0{}x}", full_name(), value, 2 + 2 * spec_.bytes);
+  std::string text = fmt::format("{} = {:#010x}", full_name(), value);
   for (const Field* field : fields_) {
     text += fmt::format(" {}={:#x}", field->name_, field->extract(value));
   }
@@ -66,7 +66,7 @@ std::pair<Register*, unsigned> RegisterBlock::find_register(const Access& access
   if (found == registers_.begin()) return {};
   --found;
   const uint32_t inside = access.offset - found->first;
-  if (uint64_t{inside} + access.size > found->second->spec_.bytes) return {};
+  if (uint64_t{inside} + access.size > sizeof(uint32_t)) return {};
   return {found->second, 8 * inside};
 }
 

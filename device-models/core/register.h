@@ -16,7 +16,6 @@ class Register {
     uint32_t reset = 0;
     uint32_t writable = all_ones;  ///< The other bits keep their value on a write.
     uint32_t clear_on_one = 0;     ///< Writing 1 clears these bits.
-    unsigned bytes = 4;
     /// Gives the value that a read returns, in place of the stored one.
     std::function<uint32_t()> on_read{};
     /// Runs after every write, with the value as it was written.

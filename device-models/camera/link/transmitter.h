@@ -18,7 +18,6 @@ class Csi2Transmitter : public Block {
   void start(SimTime delay);
   /// A frame under way is sent to its end.
   void stop();
-  bool streaming() const { return streaming_; }
 
  private:
   void on_reset() override;

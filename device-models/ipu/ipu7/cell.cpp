@@ -16,7 +16,6 @@ constexpr uint64_t non_secure_limit = uint64_t{1} << 31;
 constexpr uint64_t secure_limit = uint64_t{1} << 32;
 
 constexpr uint32_t firmware_event = bit(0);
-constexpr uint32_t boot_state_offset = IPUFW_BOOT_STATE;
 
 std::string block_name(const CellLayout& layout, const char* suffix) {
   return fmt::format("{}_{}", layout.prefix, suffix);
@@ -39,7 +38,7 @@ Ipu7Cell::Ipu7Cell(const BlockName& name, Simulation& simulation, const CellLayo
   bus.map(layout.control, 0x8, *this);
   bus.map(layout.boot_params, 0x14, boot_, [this](const Access& access) {
     if (access.is_write && access.master == Master::driver &&
-        access.offset == layout_.boot_params + boot_state_offset) {
+        access.offset == layout_.boot_params + IPUFW_BOOT_STATE) {
       interrupt_firmware(ipufw_interrupt_boot_state);
     }
     return true;
