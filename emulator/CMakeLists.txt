@@ -1,4 +1,6 @@
 pkg_check_modules(ImageLibraries REQUIRED IMPORTED_TARGET lcms2 libjpeg libpng libtiff-4)
+pkg_check_modules(Archive REQUIRED IMPORTED_TARGET libarchive)
+pkg_check_modules(ElfLibraries REQUIRED IMPORTED_TARGET libdw libelf)
 pkg_check_modules(RecordingLibraries REQUIRED IMPORTED_TARGET libxxhash libzstd)
 # pkg-config would add -fopenmp, though the shared library brings its own.
 find_library(LibRawLibrary raw REQUIRED)
@@ -17,10 +19,11 @@ function(add_layer name)
   target_compile_options(${name} PRIVATE $<$<CXX_COMPILER_ID:Clang>:-Wno-deprecated-declarations>)
 endfunction()
 
-add_layer(base fmt::fmt nlohmann_json::nlohmann_json OpenSSL::Crypto spdlog::spdlog)
+add_layer(base fmt::fmt nlohmann_json::nlohmann_json OpenSSL::Crypto spdlog::spdlog
+  PkgConfig::ElfLibraries)
 add_layer(image base device-models PkgConfig::ImageLibraries ${LibRawLibrary})
 add_layer(machine image firmware-sim PkgConfig::RecordingLibraries)
-add_layer(cache machine)
+add_layer(cache machine PkgConfig::Archive)
 add_layer(vm cache hal-messages)
 add_layer(testing vm)
 add_dependencies(base layers)

@@ -50,6 +50,7 @@ class GrowingFile {
   GrowingFile& operator=(const GrowingFile&) = delete;
   ~GrowingFile();
 
+  const Path& path() const { return path_; }
   int fd() const { return file_.get(); }
   void append(std::string_view data);
   void append(std::span<const uint8_t> bytes);

@@ -1,12 +1,19 @@
 #include "base/paths.h"
 
+#include <sys/auxv.h>
+
+#include <cerrno>
 #include <cstdlib>
 
 #include "base/error.h"
 
 namespace ipuemu {
 
-Path program_path() { return fs::read_symlink("/proc/self/exe"); }
+Path program_path() {
+  // In the relocatable archive the kernel has run the loader, and the launcher names itself.
+  if (getauxval(AT_BASE) == 0) return fs::absolute(program_invocation_name);
+  return fs::read_symlink("/proc/self/exe");
+}
 
 Path data_dir() {
   const Path programs = program_path().parent_path();

@@ -32,7 +32,7 @@ PrivateDir::PrivateDir() {
   if (janitor_ == 0) {
     setsid();
     dup2(lifeline.read_end.get(), STDIN_FILENO);
-    execl("/bin/sh", "ipuemu-janitor", "-c", "read -r _; rm -rf -- \"$1\"", "sh", name.c_str(),
+    execl("/bin/sh", "sh", "-c", "read -r _; rm -rf -- \"$1\"", "ipuemu-janitor", name.c_str(),
           nullptr);
     _exit(127);
   }

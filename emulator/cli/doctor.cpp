@@ -18,7 +18,7 @@
 namespace ipuemu {
 namespace {
 
-// Each examination returns what it found, or throws what is wrong and how to mend it.
+// Each examination returns what it found, or throws what is wrong and how to fix it.
 
 std::string examine_system() {
   utsname system{};
@@ -26,7 +26,7 @@ std::string examine_system() {
   if (std::string_view(system.machine) != "x86_64") {
     throw failure("this host is {}; ipuemu needs x86-64", system.machine);
   }
-  run_checked({{"true"}});
+  run_checked({{"/bin/sh", "-c", ":"}});
   return fmt::format("Linux {} on x86-64, {} processors", system.release,
                      sysconf(_SC_NPROCESSORS_ONLN));
 }
@@ -74,24 +74,10 @@ std::string examine_cache(bool is_filled) {
       is_filled ? "filled" : "not filled yet; `ipuemu setup` or the first run fills it");
 }
 
-std::string examine_downloads() {
-  for (const char* program : {"apt-get", "dpkg-deb"}) {
-    if (!find_program(program)) throw failure("{} is not in PATH; install apt and dpkg", program);
-  }
-  if (!fs::exists(debian_keyring())) {
-    throw failure("{} is missing; install debian-archive-keyring or set IPUEMU_KEYRING",
-                  debian_keyring().string());
-  }
-  if (!debian_mirror())
-    throw failure("apt's sources name no Debian mirror; set IPUEMU_MIRROR to one");
-  return setting("IPUEMU_MIRROR").empty() ? "from the Debian mirror in apt's sources"
-                                          : "from IPUEMU_MIRROR";
-}
-
 std::string examine_qemu() {
-  const std::optional<Qemu> qemu = host_qemu();
-  return qemu ? qemu->program.string()
-              : "Debian's, from the cache; the host has none with vfio-user-pci";
+  std::string why_not;
+  const std::optional<Qemu> qemu = host_qemu(&why_not);
+  return qemu ? qemu->program.string() : "Debian's, from the cache; " + why_not;
 }
 
 std::string examine_kvm(const BootKit& kit) {
@@ -133,7 +119,7 @@ class DoctorCommand : public Subcommand {
     examine("memory", examine_memory);
     examine("sockets", examine_sockets);
     examine("cache", [&] { return examine_cache(kit.has_value()); });
-    examine("downloads", examine_downloads, !kit);
+    examine("downloads", describe_downloads, !kit);
     examine("QEMU", examine_qemu);
     if (kit) {
       examine("processor", [&] { return examine_kvm(*kit); });
@@ -158,7 +144,7 @@ class DoctorCommand : public Subcommand {
 };
 
 const Registration<DoctorCommand> doctor_command(
-    "doctor", "Say what is wrong with this host and how to mend it");
+    "doctor", "Say what is wrong with this host and how to fix it");
 
 }  // namespace
 }  // namespace ipuemu

@@ -9,7 +9,7 @@
 #include "base/text.h"
 #include "cache/modules/seeded_bugs.h"
 #include "cache/modules/stock_source.h"
-#include "cache/modules/toolchain.h"
+#include "cache/store/cache.h"
 #include "cli/subcommand.h"
 #include "machine/board/board.h"
 #include "testing/report/formats.h"

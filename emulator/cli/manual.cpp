@@ -29,6 +29,9 @@ The cache, in place of $XDG_CACHE_HOME/ipuemu or \(ti/.cache/ipuemu.
 .BR IPUEMU_MIRROR ", " IPUEMU_KEYRING
 The Debian mirror, in place of the one in apt's sources, and the keys that must have signed it.
 .TP
+.B IPUEMU_SNAPSHOT
+An archive of old Debian packages, for pinned versions that have left the mirror.
+.TP
 .B IPUEMU_OFFLINE
 With 1, a download is an error.
 .TP

@@ -1,6 +1,5 @@
 #include "cache/boot/boot_files.h"
 
-#include <fcntl.h>
 #include <fnmatch.h>
 
 #include <algorithm>
@@ -12,6 +11,7 @@
 #include "base/text.h"
 #include "cache/boot/tools.h"
 #include "cache/store/cache.h"
+#include "cache/store/pack.h"
 
 namespace ipuemu {
 namespace {
@@ -51,29 +51,6 @@ std::map<std::string, Path> module_files(const Kernel& kernel) {
   return files;
 }
 
-/// Returns false if the file is not compressed in a known way.
-bool decompress(const Path& source, const Path& target) {
-  const std::string data = read_file(source);
-  Command command;
-  if (data.starts_with("\x28\xb5\x2f\xfd")) {
-    command = tool("zstd", {"-dcq"});
-  } else if (data.starts_with("\xfd"
-                              "7zXZ")) {
-    command = tool("xz", {"-dc"});
-  } else if (data.starts_with("\x1f\x8b")) {
-    command = {{"gzip", "-dc"}};
-  } else {
-    return false;
-  }
-  const Fd input(open(source.c_str(), O_RDONLY | O_CLOEXEC));
-  const Fd output(open(target.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0644));
-  if (!output) throw failure("cannot write {}: {}", target.string(), last_error());
-  command.input = input.get();
-  command.output = output.get();
-  run_checked(command);
-  return true;
-}
-
 /// The compressed kernel inside a bzImage, as Documentation/arch/x86/boot.rst places it.
 std::string_view bzimage_payload(std::string_view image) {
   if (image.size() < 0x250 || image.substr(0x202, 4) != "HdrS") return {};
@@ -88,10 +65,8 @@ std::string_view bzimage_payload(std::string_view image) {
 }
 
 void extract_vmlinux(const Path& image, const Path& vmlinux) {
-  const Path payload = Path(vmlinux).concat(".packed");
-  write_file(payload, bzimage_payload(read_file(image)));
-  if (decompress(payload, vmlinux) && !has_pvh_entry(read_file(vmlinux))) fs::remove(vmlinux);
-  fs::remove(payload);
+  const std::string kernel = decompressed(bzimage_payload(read_file(image)), image);
+  if (has_pvh_entry(kernel)) write_file(vmlinux, kernel);
 }
 
 void write_index(const Path& file, const ModuleIndex& index) {
@@ -126,11 +101,16 @@ std::vector<std::string> wanted_among(const std::map<std::string, Path>& files) 
 }
 
 std::string recipe_for(const Kernel& kernel) {
-  std::string recipe =
-      fmt::format("{} {} {}\n", boot_layout, join(wanted_modules, " "), kernel.modules.string());
-  recipe += file_stamp(kernel.image);
-  // What is in the cache never changes, but a module of the user's may while the image does not.
-  if (!kernel.modules.native().starts_with((cache_dir() / "").native())) {
+  std::string recipe = fmt::format("{} {}\n", boot_layout, join(wanted_modules, " "));
+  // What is in the cache never changes, wherever the cache goes. A module of the user's may change
+  // while the image does not.
+  const std::string cache = plain_cache_dir() / "";
+  const auto is_cached = [&](const Path& path) { return path.native().starts_with(cache); };
+  for (const Path& path : {kernel.image, kernel.modules}) {
+    recipe += path.native().substr(is_cached(path) ? cache.size() : 0) + "\n";
+  }
+  if (!is_cached(kernel.image)) recipe += file_stamp(kernel.image);
+  if (!is_cached(kernel.modules)) {
     for (const auto& [name, file] : module_files(kernel)) recipe += file_stamp(file);
   }
   return recipe;
@@ -148,7 +128,7 @@ void gather_modules(const Kernel& kernel, std::vector<std::string> names, const 
     names.pop_back();
     if (index.contains(name) || !files.contains(name)) continue;
     const Path target = folder / (name + ".ko");
-    if (!decompress(files.at(name), target)) fs::copy_file(files.at(name), target);
+    write_file(target, read_module(files.at(name)));
     const ModuleInfo& module = index[name] = read_module_info(target);
     names.insert(names.end(), module.dependencies.begin(), module.dependencies.end());
   }

@@ -16,15 +16,6 @@ namespace {
 /// Raise this whenever the image's contents change in a way that the package sets do not show.
 constexpr int root_layout = 1;
 
-void link_busybox_applets(const Path& tree) {
-  Arguments list = tree_program(tree, "usr/bin/busybox");
-  list.emplace_back("--list");
-  for (const std::string& applet : split(run_checked({list}), '\n')) {
-    const Path link = tree / "usr/bin" / applet;
-    if (!fs::exists(fs::symlink_status(link))) fs::create_symlink("busybox", link);
-  }
-}
-
 }  // namespace
 
 Path guest_root_image() {
@@ -49,7 +40,7 @@ Path guest_root_image() {
     for (const char* unused : {"share/doc", "share/man", "share/locale", "bin/qcam"}) {
       fs::remove_all(tree / "usr" / unused);
     }
-    link_busybox_applets(tree);
+    link_busybox_applets(tree_program(tree, "usr/bin/busybox"), "busybox", tree / "usr/bin");
     fs::create_directory_symlink("/modules", tree / "usr/lib/modules");
     make_erofs(tree / "usr", draft / "usr.erofs");
 

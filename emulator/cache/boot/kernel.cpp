@@ -1,34 +1,33 @@
 #include "cache/boot/kernel.h"
 
-#include <algorithm>
+#include <mutex>
 
 #include "base/error.h"
 #include "base/log.h"
-#include "cache/debian/lock_file.h"
-#include "cache/debian/packages.h"
+#include "base/paths.h"
+#include "cache/debian/archive.h"
 #include "cache/store/cache.h"
 
 namespace ipuemu {
 namespace {
 
 constexpr std::string_view image_prefix = "linux-image-";
+constexpr std::string_view snapshot_advice =
+    "set IPUEMU_SNAPSHOT to an archive of old packages, or import a cache";
 
-bool in_archive(const std::string& package) {
-  std::string pattern = "^";
-  for (const char c : package)
-    pattern += c == '+' || c == '.' ? fmt::format("[{}]", c) : std::string(1, c);
-  const std::vector<std::string> found = search_packages(pattern + "$");
-  return std::count(found.begin(), found.end(), package) != 0;
+const Pin& kernel_pin() {
+  for (const Pin& pin : locked_packages()) {
+    if (pin.package.starts_with(image_prefix)) return pin;
+  }
+  throw failure("packages.lock names no kernel");
 }
 
-std::string available_release(const Pin& pin) {
-  if (in_archive(pin.package)) return pin.package.substr(image_prefix.size());
-  for (const std::string& package : package_dependencies("linux-image-amd64/" + pin.suite)) {
-    if (!package.starts_with(image_prefix)) continue;
-    log_warning("{} has left Debian's archive; taking {}", pin.package, package);
-    return package.substr(image_prefix.size());
+std::string newest_in(const std::string& suite) {
+  for (const std::string& package : package_dependencies("linux-image-amd64/" + suite)) {
+    if (package.starts_with(image_prefix)) return package.substr(image_prefix.size());
   }
-  throw failure("{} has left Debian's archive, and {} has no other kernel", pin.package, pin.suite);
+  throw failure("{} has left Debian's archive, and {} has no other kernel; {}",
+                kernel_pin().package, suite, snapshot_advice);
 }
 
 /// Since Linux 6.19, the image package only depends on packages with the binary and the modules.
@@ -42,15 +41,26 @@ std::vector<std::string> kernel_packages(const std::string& release) {
 
 }  // namespace
 
+std::string pinned_kernel_release() { return kernel_pin().package.substr(image_prefix.size()); }
+
 std::string default_kernel_release() {
-  for (const Pin& pin : locked_packages()) {
-    if (!pin.package.starts_with(image_prefix)) continue;
-    const Path entry = cache_entry("release", pin.package, [&](const Path& draft) {
-      write_file(draft / "release", available_release(pin));
-    });
-    return read_file(entry / "release");
-  }
-  throw failure("packages.lock names no kernel");
+  const Pin& pin = kernel_pin();
+  std::string pinned = pinned_kernel_release();
+  if (find_cache_entry("linux-" + pinned, pinned)) return pinned;
+  // A successor is kept, so that later runs need no network, until a snapshot offers better.
+  const bool is_settled =
+      find_cache_entry("successor", pin.package) && setting("IPUEMU_SNAPSHOT").empty();
+  if (!is_settled && !is_offline() && package_version(pin.package)) return pinned;
+  std::string successor = read_file(
+      cache_entry("successor", pin.package,
+                  [&](const Path& draft) { write_file(draft / "release", newest_in(pin.suite)); }) /
+      "release");
+  static std::once_flag warned;
+  std::call_once(warned, [&] {
+    log_warning("Linux {} has left Debian's archive; taking {}. For the former, {}", pinned,
+                successor, snapshot_advice);
+  });
+  return successor;
 }
 
 Kernel debian_kernel(const std::string& release) {

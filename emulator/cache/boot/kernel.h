@@ -14,7 +14,9 @@ struct Kernel {
   Path modules{};       ///< A folder with its .ko, .ko.xz or .ko.zst files at any depth, or empty.
 };
 
-/// The release in packages.lock, or the one that was taken when that had left the archive.
+/// The release in packages.lock.
+std::string pinned_kernel_release();
+/// That one, or its successor if it has left the archive.
 std::string default_kernel_release();
 
 /// Debian's kernel of this release, such as "7.3.4+deb13-amd64", fetched on first use.

@@ -1,41 +1,45 @@
 #include "cache/boot/module_info.h"
 
-#include <elf.h>
+#include <gelf.h>
 
 #include <algorithm>
-#include <cstring>
+#include <memory>
 
-#include "base/error.h"
 #include "base/text.h"
+#include "cache/store/pack.h"
 
 namespace ipuemu {
 namespace {
 
-/// Zeros, if the file ends before the object does.
-template <class Object>
-Object object_at(std::string_view file, uint64_t offset) {
-  Object object{};
-  if (offset <= file.size() && sizeof object <= file.size() - offset) {
-    std::memcpy(&object, file.data() + offset, sizeof object);
+class ElfFile {
+ public:
+  /// libelf does not write to the bytes of a file in the host's order.
+  explicit ElfFile(std::string_view bytes) {
+    elf_version(EV_CURRENT);
+    elf_.reset(elf_memory(const_cast<char*>(bytes.data()), bytes.size()));
   }
-  return object;
-}
 
-std::string_view elf_section(std::string_view file, std::string_view name) {
-  if (!file.starts_with(ELFMAG)) return {};
-  const auto header = object_at<Elf64_Ehdr>(file, 0);
-  const auto section = [&](unsigned index) {
-    return object_at<Elf64_Shdr>(file, header.e_shoff + index * sizeof(Elf64_Shdr));
-  };
-  const auto from = [&](uint64_t offset) { return file.substr(std::min(offset, file.size())); };
-  for (unsigned index = 0; index < header.e_shnum; ++index) {
-    const std::string_view label =
-        from(section(header.e_shstrndx).sh_offset + section(index).sh_name);
-    if (label.substr(0, label.find('\0')) == name) {
-      return from(section(index).sh_offset).substr(0, section(index).sh_size);
+  /// None if there is no such section, or no ELF file.
+  Elf_Data* section(std::string_view name) const {
+    size_t names = 0;
+    elf_getshdrstrndx(elf_.get(), &names);
+    for (Elf_Scn* section = nullptr; (section = elf_nextscn(elf_.get(), section)) != nullptr;) {
+      GElf_Shdr header{};
+      gelf_getshdr(section, &header);
+      const char* label = elf_strptr(elf_.get(), names, header.sh_name);
+      if (label != nullptr && label == name && header.sh_type != SHT_NOBITS) {
+        return elf_getdata(section, nullptr);
+      }
     }
+    return nullptr;
   }
-  return {};
+
+ private:
+  std::unique_ptr<Elf, int (*)(Elf*)> elf_{nullptr, elf_end};
+};
+
+std::string_view bytes_of(const Elf_Data& data) {
+  return {static_cast<const char*>(data.d_buf), data.d_size};
 }
 
 std::string with_underscores(std::string name) {
@@ -54,29 +58,32 @@ std::string module_name(const Path& file) {
   return {};
 }
 
+std::string read_module(const Path& module) { return decompressed(read_file(module), module); }
+
 ModuleInfo read_module_info(const Path& module) {
-  const std::string file = read_file(module);
-  const std::string_view section = elf_section(file, ".modinfo");
-  if (section.empty()) throw bad_input("{} is not a kernel module", module.string());
+  const std::string bytes = read_module(module);
+  const ElfFile file(bytes);
+  const Elf_Data* section = file.section(".modinfo");
+  if (section == nullptr) throw bad_input("{} is not a kernel module", module.string());
   ModuleInfo info{module_name(module)};
-  for (const std::string& field : split(section, '\0')) {
+  for (const std::string& field : split(bytes_of(*section), '\0')) {
     const std::string value = field.substr(field.find('=') + 1);
     if (field.starts_with("name=")) info.name = with_underscores(value);
     if (field.starts_with("depends=")) info.dependencies = split(with_underscores(value), ',');
     if (field.starts_with("alias=")) info.aliases.push_back(value);
+    if (field.starts_with("vermagic=")) info.release = value.substr(0, value.find(' '));
   }
   return info;
 }
 
 bool has_pvh_entry(std::string_view kernel) {
   constexpr uint32_t xen_32_bit_entry = 18;
-  const std::string_view notes = elf_section(kernel, ".notes");
-  const auto padded = [](uint64_t size) { return (size + 3) & ~uint64_t{3}; };
-  for (uint64_t offset = 0; offset + sizeof(Elf64_Nhdr) <= notes.size();) {
-    const auto note = object_at<Elf64_Nhdr>(notes, offset);
-    offset += sizeof note;
-    if (note.n_type == xen_32_bit_entry && notes.substr(offset).starts_with("Xen")) return true;
-    offset += padded(note.n_namesz) + padded(note.n_descsz);
+  const ElfFile file(kernel);
+  Elf_Data* notes = file.section(".notes");
+  GElf_Nhdr note;
+  for (size_t at = 0, name = 0, text = 0;
+       (at = gelf_getnote(notes, at, &note, &name, &text)) != 0;) {
+    if (note.n_type == xen_32_bit_entry && bytes_of(*notes).substr(name, 3) == "Xen") return true;
   }
   return false;
 }

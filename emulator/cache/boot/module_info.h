@@ -12,9 +12,12 @@ struct ModuleInfo {
   std::string name;
   std::vector<std::string> dependencies{};
   std::vector<std::string> aliases{};
+  std::string release{};  ///< Of the kernel that it was built for.
 };
 
-/// Reads the .modinfo section of an uncompressed module.
+/// A module's bytes, uncompressed.
+std::string read_module(const Path& module);
+/// Reads its .modinfo section.
 ModuleInfo read_module_info(const Path& module);
 /// "intel_ipu7" for intel-ipu7.ko.xz; empty for a file that is no module.
 std::string module_name(const Path& file);

@@ -5,22 +5,56 @@
 #include <array>
 
 #include "base/error.h"
+#include "base/json/quote.h"
 #include "base/log.h"
 #include "base/paths.h"
+#include "base/private_dir.h"
 #include "base/text.h"
 #include "cache/debian/packages.h"
 #include "cache/store/cache.h"
+#include "camera/scene/stage.h"
 
 namespace ipuemu {
 namespace {
 
 using namespace std::chrono_literals;
 
-bool has_vfio_user(const Path& program) {
-  const Path entry = cache_entry("qemu-devices", file_stamp(program), [&](const Path& draft) {
-    write_file(draft / "list", run_process({{program, "-device", "help"}}, 60s).output);
-  });
-  return read_file(entry / "list").find("\"vfio-user-pci\"") != std::string::npos;
+/// What a stopped QEMU says of the IPU, on its monitor.
+std::string ipu_as_seen_by(const Path& program) {
+  const PrivateDir folder;
+  const DeviceServer devices({load_board("lnl"), std::make_shared<Stage>()}, folder.path());
+  Pipe commands;
+  write_all(commands.write_end.get(),
+            R"({"execute":"qmp_capabilities"}{"execute":"query-pci"}{"execute":"quit"})");
+  const ProcessResult result =
+      run_process({.arguments = {program, "-machine", "q35", "-nodefaults", "-no-user-config",
+                                 "-display", "none", "-S", "-qmp", "stdio", "-device",
+                                 qemu_device(devices.endpoints().at(0))},
+                   .input = commands.read_end.get()},
+                  60s);
+  if (result.status != 0) throw failure("QEMU ended: {}", last_lines(result.errors, 1));
+  return result.output;
+}
+
+std::string try_qemu(const Path& program) {
+  constexpr unsigned multimedia_controller = 0x0480;
+  if (run_process({{program, "-device", "help"}}, 60s).output.find("\"vfio-user-pci\"") ==
+      std::string::npos) {
+    return "has no vfio-user-pci device; that needs QEMU 10.1.1 or later";
+  }
+  const std::string ours = fmt::format("\"class\": {}", multimedia_controller);
+  if (ipu_as_seen_by(program).find(ours) != std::string::npos) return {};
+  return "hides a vfio-user device's PCI class, as QEMU 10.1.0 does; take a later one";
+}
+
+/// What is wrong with a QEMU of the host's; empty if nothing is.
+std::string qemu_defect(const Path& program) {
+  const auto fill = [&](const Path& draft) { write_file(draft / "defect", try_qemu(program)); };
+  try {
+    return read_file(cache_entry("qemu-trial", file_stamp(program), fill) / "defect");
+  } catch (const Error& error) {
+    return fmt::format("could not be tried: {}", error.what());  // So it is not remembered.
+  }
 }
 
 Qemu unpacked_qemu(const PackageSet& set) {
@@ -37,22 +71,37 @@ Qemu unpacked_qemu(const PackageSet& set) {
 
 }  // namespace
 
-std::optional<Qemu> host_qemu() {
+std::string qemu_device(const Endpoint& endpoint) {
+  // A firmware that is stopped in gdb holds a register access for longer than QEMU's usual 5 s.
+  constexpr unsigned reply_limit_ms = 600'000;
+  return fmt::format(R"({{"driver":"vfio-user-pci","addr":"{:02x}.{}",{}"x-msg-timeout":{},)"
+                     R"("socket":{{"type":"unix","path":{}}}}})",
+                     endpoint.address.slot, endpoint.address.function,
+                     endpoint.multifunction ? R"("multifunction":true,)" : "", reply_limit_ms,
+                     json_string(endpoint.socket));
+}
+
+std::optional<Qemu> host_qemu(std::string* why_not) {
   const std::string chosen = setting("IPUEMU_QEMU");
   std::optional<Path> program = find_program(chosen.empty() ? "qemu-system-x86_64" : chosen);
   if (chosen.find('/') != std::string::npos && access(chosen.c_str(), X_OK) == 0) {
     program = fs::absolute(chosen);
   }
-  if (program && has_vfio_user(*program)) return Qemu{*program, {{*program}}};
-  if (chosen.empty()) return std::nullopt;
-  throw failure(
-      "IPUEMU_QEMU names {}, which {}", chosen,
-      program ? "has no vfio-user-pci device; that needs QEMU 10.1 or later" : "is not a program");
+  const std::string defect = program ? qemu_defect(*program) : "is not a program";
+  if (defect.empty()) return Qemu{*program, {{*program}}};
+  if (!chosen.empty()) throw failure("IPUEMU_QEMU names {}, which {}", chosen, defect);
+  if (why_not != nullptr)
+    *why_not = program ? program->string() + " " + defect : "the host has none";
+  return std::nullopt;
+}
+
+Qemu debian_qemu() {
+  return unpacked_qemu({"qemu", {"qemu-system-x86"}, true, {"ipxe-qemu", "adduser"}});
 }
 
 Qemu find_qemu() {
   if (std::optional<Qemu> qemu = host_qemu()) return *qemu;
-  return unpacked_qemu({"qemu", {"qemu-system-x86"}, true, {"ipxe-qemu", "adduser"}});
+  return debian_qemu();
 }
 
 Qemu find_qemu_with_windows() {

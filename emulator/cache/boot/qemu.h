@@ -1,6 +1,7 @@
 #pragma once
 
 #include "base/process.h"
+#include "machine/server/device_server.h"
 
 namespace ipuemu {
 
@@ -10,9 +11,15 @@ struct Qemu {
   Command command;  ///< How to start it; add the machine's arguments.
 };
 
-/// $IPUEMU_QEMU, or else the host's QEMU if that is new enough.
-std::optional<Qemu> host_qemu();
-/// That one, or else Debian's from the cache.
+/// The value of -device that connects QEMU to one of our PCI functions.
+std::string qemu_device(const Endpoint& endpoint);
+
+/// $IPUEMU_QEMU, or else the host's QEMU if it shows the IPU as it is. The first call for a program
+/// tries that, and so must not come while a DeviceServer exists.
+std::optional<Qemu> host_qemu(std::string* why_not = nullptr);
+/// Debian's, from the cache.
+Qemu debian_qemu();
+/// The first of those two that there is.
 Qemu find_qemu();
 /// Likewise, but Debian's comes with its sdl and gtk displays, which are a large download.
 Qemu find_qemu_with_windows();

@@ -1,17 +1,46 @@
 #include "cache/boot/tools.h"
 
+#include "base/text.h"
+#include "cache/store/cache.h"
+
 namespace ipuemu {
+namespace {
+
+const PackageSet tool_packages{
+    "tools", {"acpica-tools", "busybox-static", "erofs-utils", "make", "patch"}, true};
+
+Command with_arguments(Arguments program, const Arguments& arguments) {
+  program.insert(program.end(), arguments.begin(), arguments.end());
+  return {program};
+}
+
+}  // namespace
+
+Path tools_tree() {
+  return cache_entry(tool_packages.name, recipe_of(tool_packages), [](const Path& draft) {
+    unpack_packages_into(tool_packages, draft);
+    link_busybox_applets({draft / "usr/bin/busybox"}, "../usr/bin/busybox", draft / "busybox");
+  });
+}
 
 Command tool(const std::string& name, const Arguments& arguments) {
-  const Path tree =
-      unpack_packages({"tools", {"acpica-tools", "erofs-utils", "xz-utils", "zstd"}, true});
-  Command command{tree_program(tree, Path("usr/bin") / name)};
-  command.arguments.insert(command.arguments.end(), arguments.begin(), arguments.end());
-  return command;
+  const bool is_cached = find_cache_entry(tool_packages.name, recipe_of(tool_packages)).has_value();
+  if (!is_cached && find_program(name)) return with_arguments({name}, arguments);
+  return with_arguments(tree_program(tools_tree(), Path("usr/bin") / name), arguments);
+}
+
+void link_busybox_applets(const Arguments& busybox, const Path& target, const Path& folder) {
+  fs::create_directories(folder);
+  for (const std::string& applet : split(run_checked(with_arguments(busybox, {"--list"})), '\n')) {
+    if (!fs::exists(fs::symlink_status(folder / applet)))
+      fs::create_symlink(target, folder / applet);
+  }
 }
 
 void make_erofs(const Path& folder, const Path& image) {
-  run_checked(tool("mkfs.erofs", {"--quiet", "--all-root", "-x-1", "-b4096", image, folder}));
+  // Older ones than the cache's lack some of these options.
+  run_checked(with_arguments(tree_program(tools_tree(), "usr/bin/mkfs.erofs"),
+                             {"--quiet", "--all-root", "-x-1", "-b4096", image, folder}));
 }
 
 }  // namespace ipuemu

@@ -4,8 +4,15 @@
 
 namespace ipuemu {
 
-/// Runs iasl, mkfs.erofs, xz or zstd from the cache, so that the host needs none of them.
+/// The cache's iasl, make, mkfs.erofs and patch, so that the host needs none of them. Its folder
+/// busybox/ has the common utilities.
+Path tools_tree();
+
+/// Runs one of them. The host's own serves while the cache has none, which spares a download.
 Command tool(const std::string& name, const Arguments& arguments);
+
+/// Links the programs that a BusyBox has into a folder, but for those that are there already.
+void link_busybox_applets(const Arguments& busybox, const Path& target, const Path& folder);
 
 /// Writes a read-only, uncompressed image of a folder.
 void make_erofs(const Path& folder, const Path& image);

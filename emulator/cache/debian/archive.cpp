@@ -15,15 +15,63 @@ namespace {
 
 using namespace std::chrono_literals;
 
+constexpr std::string_view import_advice =
+    "import a cache from another host (`ipuemu setup --export FILE` there, `--import FILE` here)";
+
+std::mutex archive_mutex;
+
+Path debian_keyring() {
+  const std::string chosen = setting("IPUEMU_KEYRING");
+  return chosen.empty() ? "/usr/share/keyrings/debian-archive-keyring.gpg" : fs::absolute(chosen);
+}
+
+void require_apt() {
+  if (!find_program("apt-get")) {
+    throw failure("this host has no apt to download Debian's packages with; {}", import_advice);
+  }
+}
+
+void require_keyring() {
+  if (fs::exists(debian_keyring())) return;
+  throw failure("{} is missing; install debian-archive-keyring, set IPUEMU_KEYRING, or {}",
+                debian_keyring().string(), import_advice);
+}
+
+Error no_mirror() {
+  return failure(
+      "apt's sources have no mirror whose origin is Debian; set IPUEMU_MIRROR to the address of "
+      "one, or {}",
+      import_advice);
+}
+
+/// The origin, suite and address of each of the host's sources whose lists apt has.
+std::vector<std::string> listed_sources(const Arguments& options = {}) {
+  Arguments arguments{"apt-get", "indextargets", "--format", "$(ORIGIN)\t$(RELEASE)\t$(REPO_URI)"};
+  arguments.insert(arguments.end(), options.begin(), options.end());
+  return split(run_process({arguments}).output, '\n');
+}
+
+/// Other publishers name their suites and folders after Debian's, so only the origin tells.
+std::optional<std::string> debian_among(const std::vector<std::string>& sources) {
+  for (const std::string& source : sources) {
+    const std::vector<std::string> fields = split(source, '\t');
+    if (fields.size() != 3 || fields[0] != "Debian") continue;
+    // These are archives of their own, without the other suites.
+    if (!fields[1].ends_with("-security") && !fields[1].ends_with("-debug")) return fields[2];
+  }
+  return std::nullopt;
+}
+
 Path state_folder() {
-  if (setting("IPUEMU_OFFLINE") == "1") {
+  if (is_offline()) {
     throw failure(
         "the cache lacks something that this needs, and IPUEMU_OFFLINE forbids downloads");
   }
+  require_apt();
   for (const char* folder : {"apt/lists/partial", "apt/empty/partial", "debs"}) {
     make_cache_dir(folder);
   }
-  return cache_dir() / "apt";
+  return plain_cache_dir() / "apt";
 }
 
 uintmax_t bytes_in(const Path& folder) {
@@ -49,60 +97,55 @@ std::string pretend_installed(const std::string& records) {
 
 }  // namespace
 
-std::optional<std::string> debian_mirror() {
-  if (std::string chosen = setting("IPUEMU_MIRROR"); !chosen.empty()) return chosen;
-  if (!find_program("apt-get")) return std::nullopt;
-  const ProcessResult sources = run_process(
-      {{"apt-get", "indextargets", "--no-release-info", "--format", "$(RELEASE) $(REPO_URI)"}});
-  const std::vector<std::string> suites{"bookworm", "trixie",  "forky",    "sid",
-                                        "stable",   "testing", "unstable", "oldstable"};
-  std::optional<std::string> best;
-  for (const std::string& line : split(sources.output, '\n')) {
-    const std::vector<std::string> words = split(line, ' ');
-    if (words.size() != 2 || std::count(suites.begin(), suites.end(), words[0]) == 0) continue;
-    // Other publishers name their suites after Debian's too, but seldom their folders.
-    const bool is_usual = words[1].ends_with("/debian/") && !words[1].ends_with("/linux/debian/");
-    if (is_usual) return words[1];
-    if (!best) best = words[1];
-  }
-  return best;
-}
+bool is_offline() { return setting("IPUEMU_OFFLINE") == "1"; }
 
-Path debian_keyring() {
-  const std::string chosen = setting("IPUEMU_KEYRING");
-  return chosen.empty() ? "/usr/share/keyrings/debian-archive-keyring.gpg" : fs::absolute(chosen);
+std::string describe_downloads() {
+  require_apt();
+  std::vector<std::string> places;
+  for (const char* name : {"IPUEMU_MIRROR", "IPUEMU_SNAPSHOT"}) {
+    if (!setting(name).empty()) places.emplace_back(name);
+  }
+  if (setting("IPUEMU_MIRROR").empty()) {
+    const std::vector<std::string> sources = listed_sources();
+    if (debian_among(sources)) places.insert(places.begin(), "the Debian mirror in apt's sources");
+    if (places.empty() && !sources.empty()) throw no_mirror();
+    if (places.empty()) {
+      throw failure(
+          "apt has no lists that say whose its sources are; run apt-get update, set IPUEMU_MIRROR, "
+          "or {}",
+          import_advice);
+    }
+  }
+  require_keyring();
+  return "from " + join(places, " and ");
 }
 
 Archive::Archive(std::vector<Pin> pins)
     : pins_(std::move(pins)),
+      among_threads_(archive_mutex),
       state_(state_folder()),
       lock_(state_ / "ipuemu.lock", "waiting for another ipuemu's downloads") {
-  const std::optional<std::string> mirror = debian_mirror();
-  if (!mirror) {
-    throw failure("apt's sources name no Debian mirror; set IPUEMU_MIRROR to the address of one");
-  }
-  configure(*mirror);
+  configure();
   const Path stamp = state_ / "updated";
   if (!fs::exists(stamp) || fs::file_time_type::clock::now() - fs::last_write_time(stamp) > 24h) {
     update_lists();
   }
 }
 
-void Archive::configure(const std::string& mirror) {
-  if (!fs::exists(debian_keyring())) {
-    throw failure("{} is missing; install debian-archive-keyring or set IPUEMU_KEYRING",
-                  debian_keyring().string());
-  }
-  const std::string sources = fmt::format(
-      "Types: deb\nURIs: {}\nSuites: trixie trixie-backports\n"
-      "Components: main non-free-firmware\nSigned-By: {}\n",
-      mirror, debian_keyring().string());
-  const Path sources_file = state_ / "debian.sources";
-  if (!fs::exists(sources_file) || read_file(sources_file) != sources) {
-    fs::remove(state_ / "updated");
-    write_file(sources_file, sources);
-  }
+/// A container's image often comes without apt's lists, which then go into the cache.
+std::optional<std::string> Archive::unlisted_mirror() const {
+  const Path lists = make_cache_dir("apt/host-lists/partial").parent_path();
+  const Arguments options{
+      "-c", state_ / "apt.conf",     "-o", "Dir::State::lists=" + lists.string(),
+      "-o", "Dir::Cache::pkgcache=", "-o", "Dir::Cache::srcpkgcache="};
+  if (auto known = debian_among(listed_sources(options))) return known;
+  Arguments update{"apt-get", "update"};
+  update.insert(update.end(), options.begin(), options.end());
+  run_process({update});
+  return debian_among(listed_sources(options));
+}
 
+void Archive::configure() {
   std::string preferences;
   for (const Pin& pin : pins_) {
     preferences += fmt::format(
@@ -129,6 +172,29 @@ Acquire::IndexTargets::deb::DEP-11::DefaultEnabled "false";
 Acquire::IndexTargets::deb::Contents-deb::DefaultEnabled "false";
 Debug::NoLocking "true";
 )");
+
+  std::string mirror = setting("IPUEMU_MIRROR");
+  if (mirror.empty()) {
+    const std::vector<std::string> listed = listed_sources();
+    mirror = (listed.empty() ? unlisted_mirror() : debian_among(listed)).value_or("");
+  }
+  const auto source = [](const std::string& address, const char* more) {
+    return address.empty() ? ""
+                           : fmt::format(
+                                 "Types: deb\nURIs: {}\nSuites: trixie trixie-backports\n"
+                                 "Components: main non-free-firmware\nSigned-By: {}\n{}\n",
+                                 address, debian_keyring().string(), more);
+  };
+  // A snapshot's lists are as old as it is.
+  const std::string sources =
+      source(mirror, "") + source(setting("IPUEMU_SNAPSHOT"), "Check-Valid-Until: no\n");
+  if (sources.empty()) throw no_mirror();
+  require_keyring();
+  const Path sources_file = state_ / "debian.sources";
+  if (!fs::exists(sources_file) || read_file(sources_file) != sources) {
+    fs::remove(state_ / "updated");
+    write_file(sources_file, sources);
+  }
 }
 
 Command Archive::apt(const std::string& program, const Arguments& arguments) const {
@@ -154,7 +220,10 @@ Command Archive::apt(const std::string& program, const Arguments& arguments) con
 void Archive::update_lists() {
   log_info("reading Debian's package lists");
   const ProcessResult result = run_process(apt("apt-get", {"update", "--error-on=any"}));
-  if (result.status != 0) {
+  // Of a mirror and a snapshot, one is enough to go on with.
+  if (result.status != 0 && !setting("IPUEMU_SNAPSHOT").empty() && !query({"pkgnames"}).empty()) {
+    log_warning("some of Debian's package lists are missing:\n{}", last_lines(result.errors, 6));
+  } else if (result.status != 0) {
     throw failure("cannot get Debian's package lists; IPUEMU_MIRROR chooses another mirror:\n{}",
                   last_lines(result.errors, 6));
   }
@@ -164,6 +233,18 @@ void Archive::update_lists() {
 
 std::string Archive::query(const Arguments& apt_cache_arguments) const {
   return run_process(apt("apt-cache", apt_cache_arguments)).output;
+}
+
+std::optional<std::string> Archive::version_of(const std::string& package) {
+  // apt takes a name that it does not know for a regular expression.
+  bool is_wanted = false;
+  for (const std::string& line : split(query({"show", "--no-all-versions", "--", package}), '\n')) {
+    if (line.starts_with("Package: ")) is_wanted = line == "Package: " + package;
+    if (is_wanted && line.starts_with("Version: ")) return line.substr(line.find(' ') + 1);
+  }
+  if (lists_are_fresh_) return std::nullopt;
+  update_lists();
+  return version_of(package);
 }
 
 std::vector<Archive::Download> Archive::resolve(const PackageSet& set) const {

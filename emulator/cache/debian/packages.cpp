@@ -1,6 +1,7 @@
 #include "cache/debian/packages.h"
 
 #include <algorithm>
+#include <array>
 
 #include "base/log.h"
 #include "base/text.h"
@@ -10,30 +11,30 @@
 namespace ipuemu {
 namespace {
 
-void merge_into_usr(const Path& tree) {
-  for (const char* name : {"bin", "sbin", "lib", "lib64"}) {
-    const Path outside = tree / name;
-    if (fs::is_symlink(outside)) continue;
-    fs::create_directories(tree / "usr" / name);
-    if (fs::exists(outside)) {
-      fs::copy(outside, tree / "usr" / name,
-               fs::copy_options::recursive | fs::copy_options::copy_symlinks);
-      fs::remove_all(outside);
-    }
-    fs::create_directory_symlink(Path("usr") / name, outside);
-  }
+constexpr std::array merged_into_usr{"bin", "sbin", "lib", "lib64"};
+
+/// Where a package's path lies in a tree.
+Path in_tree(const Path& tree, const Path& path) {
+  const Path inside = path.relative_path().lexically_normal();
+  const bool moves = !inside.empty() && std::ranges::count(merged_into_usr, *inside.begin()) != 0;
+  return moves ? tree / "usr" / inside : tree / inside;
 }
 
-/// An absolute link would lead out of the tree, to the host's file of that name.
-void make_links_relative(const Path& tree) {
-  std::vector<Path> links;
-  for (const fs::directory_entry& entry : fs::recursive_directory_iterator(tree)) {
-    if (entry.is_symlink() && fs::read_symlink(entry).is_absolute()) links.push_back(entry);
-  }
-  for (const Path& link : links) {
-    const Path target = tree / fs::read_symlink(link).relative_path();
-    fs::remove(link);
-    fs::create_symlink(target.lexically_relative(link.parent_path()), link);
+void unpack_into(const Path& tree, PackReader& pack, const PackMember& member) {
+  using Kind = PackMember::Kind;
+  const Path place = in_tree(tree, member.path);
+  fs::create_directories(member.kind == Kind::folder ? place : place.parent_path());
+  if (fs::is_directory(fs::symlink_status(place))) return;
+  fs::remove(place);
+  if (member.kind == Kind::hard_link) {
+    fs::create_hard_link(in_tree(tree, member.target), place);
+  } else if (member.kind == Kind::link) {
+    // An absolute link would lead out of the tree, to the host's file of that name.
+    const Path target =
+        in_tree(tree, ("/" / member.path.parent_path() / member.target).lexically_normal());
+    fs::create_symlink(target.lexically_relative(place.parent_path()), place);
+  } else if (member.kind != Kind::other) {
+    extract(pack, member, place);
   }
 }
 
@@ -50,18 +51,29 @@ std::string recipe_of(const PackageSet& set) {
   return recipe;
 }
 
-void unpack_packages_into(const PackageSet& set, const Path& tree) {
-  const std::vector<Path> debs = Archive().fetch(set);
+std::string read_packages(const PackageSet& set, const MemberReader& read,
+                          const std::vector<Pin>& pins) {
+  const std::vector<Path> debs = Archive(pins).fetch(set);
   log_info("unpacking {}", set.name);
-  fs::create_directories(tree);
   std::string manifest;
-  for (const Path& deb : debs) {
-    run_checked({{"dpkg-deb", "--extract", deb, tree}});
-    manifest += deb.stem().string() + "\n";
+  for (const Path& file : debs) {
+    PackReader deb(file, ExitStatus::infrastructure);
+    while (const std::optional<PackMember> part = deb.next()) {
+      if (!part->path.native().starts_with("data.tar")) continue;
+      PackReader data(deb);
+      while (const std::optional<PackMember> member = data.next()) read(data, *member);
+    }
+    manifest += file.stem().string() + "\n";
   }
-  merge_into_usr(tree);
-  make_links_relative(tree);
-  write_file(tree / "packages.txt", manifest);
+  return manifest;
+}
+
+void unpack_packages_into(const PackageSet& set, const Path& tree) {
+  for (const char* name : merged_into_usr) {
+    fs::create_directories(tree / "usr" / name);
+    fs::create_directory_symlink(Path("usr") / name, tree / name);
+  }
+  write_file(tree / "packages.txt", read_packages(set, std::bind_front(unpack_into, tree)));
 }
 
 Path unpack_packages(const PackageSet& set) {
@@ -76,6 +88,10 @@ std::vector<std::string> search_packages(const std::string& pattern) {
     names.push_back(line.substr(0, line.find(' ')));
   }
   return names;
+}
+
+std::optional<std::string> package_version(const std::string& package) {
+  return Archive().version_of(package);
 }
 
 std::vector<std::string> package_dependencies(const std::string& package) {

@@ -5,6 +5,7 @@
 #include "base/error.h"
 #include "base/log.h"
 #include "base/paths.h"
+#include "base/text.h"
 #include "cache/boot/module_info.h"
 #include "cache/modules/driver_builds.h"
 #include "cache/modules/symboliser.h"
@@ -32,7 +33,7 @@ struct BoardModule {
   const char* name;
   bool (*serves)(const Camera&);
   ModuleBuild (*sources)(const KernelChoice&);
-  bool optional;  ///< The guest can do without it, if it does not build for another kernel.
+  bool optional;  ///< The guest can do without it, if it does not build.
 };
 
 constexpr BoardModule board_modules[] = {
@@ -58,6 +59,18 @@ bool has_module(const GuestKernel& guest, const std::string& name) {
          !listed_module(guest.kernel, "modules.builtin", name).empty();
 }
 
+/// A compiler's later words mostly follow from its first.
+void warn_of_missing(std::string_view module, const Error& error) {
+  constexpr size_t lines_shown = 6;
+  std::vector<std::string> lines = split(error.what(), '\n');
+  if (lines.size() > lines_shown) {
+    log_debug("{}", error.what());
+    lines.resize(lines_shown);
+    lines.emplace_back("(--verbose shows the rest)");
+  }
+  log_warning("the guest has no {}: {}", module, join(lines, "\n"));
+}
+
 void add_board_modules(const KernelChoice& choice, const KernelOptions& options, const Board& board,
                        GuestKernel& guest) {
   for (const BoardModule& wanted : board_modules) {
@@ -71,8 +84,8 @@ void add_board_modules(const KernelChoice& choice, const KernelOptions& options,
         guest.modules.push_back(std::move(module));
       }
     } catch (const Error& error) {
-      if (!wanted.optional || options.kernel.empty()) throw;
-      log_warning("the guest has no {}: {}", wanted.name, error.what());
+      if (!wanted.optional) throw;
+      warn_of_missing(wanted.name, error);
     }
   }
 }
@@ -90,8 +103,7 @@ void add_psys_driver(const KernelChoice& choice, const StockDriver& driver,
     guest.modules.push_back(build_modules(choice, *build).modules.at(0));
   } catch (const Error& error) {
     // The IPU driver's private interface may have moved on, and capture works without PSYS.
-    if (options.kernel.empty() && options.drivers.empty() && options.patches.empty()) throw;
-    log_warning("the guest has no PSYS driver: {}", error.what());
+    warn_of_missing("PSYS driver, and so gives raw frames only", error);
   }
 }
 

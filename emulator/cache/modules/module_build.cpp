@@ -10,6 +10,7 @@
 #include "base/text.h"
 #include "cache/boot/module_info.h"
 #include "cache/modules/toolchain.h"
+#include "cache/store/cache.h"
 
 namespace ipuemu {
 namespace {
@@ -39,11 +40,11 @@ bool mark_used(const Path& folder) {
   return fs::is_directory(folder);
 }
 
-Arguments make_command(const KernelChoice& kernel, const ModuleBuild& build, const Path& work) {
-  Arguments make{"make",
+Command make_command(const Toolchain& toolchain, const ModuleBuild& build, const Path& work) {
+  Arguments make{toolchain.programs / "make",
                  "--silent",
                  fmt::format("--jobs={}", std::max(1U, std::thread::hardware_concurrency())),
-                 "--directory=" + kbuild_dir(kernel).string(),
+                 "--directory=" + toolchain.kbuild.string(),
                  "M=" + work.string(),
                  "CONFIG_DEBUG_INFO_BTF_MODULES="};
   // Line numbers are enough for an oops, and cost a fraction of full debug information.
@@ -63,7 +64,7 @@ Arguments make_command(const KernelChoice& kernel, const ModuleBuild& build, con
     }
   }
   make.insert(make.end(), {flags, symbols, "modules"});
-  return make;
+  return {make, {"MAKEFLAGS=", "MAKELEVEL=", "PATH=" + toolchain.search_path}};
 }
 
 /// The compiler's words, with the user's paths and without make's trail of failed targets.
@@ -82,8 +83,8 @@ std::string diagnostics(const ProcessResult& result, const ModuleBuild& build, c
   return text;
 }
 
-void run_make(const KernelChoice& kernel, const ModuleBuild& build, const Path& work) {
-  const Arguments make = make_command(kernel, build, work);
+void run_make(const Toolchain& toolchain, const ModuleBuild& build, const Path& work) {
+  const Command make = make_command(toolchain, build, work);
   // A killed compiler leaves half an object, which make would take for a whole one.
   const Path running = work / ".running";
   if (fs::exists(running)) fs::remove_all(work);
@@ -92,7 +93,7 @@ void run_make(const KernelChoice& kernel, const ModuleBuild& build, const Path& 
 
   log_info("building {}", build.title);
   write_file(running, "");
-  const ProcessResult result = run_process({make, {"MAKEFLAGS=", "MAKELEVEL="}});
+  const ProcessResult result = run_process(make);
   if (result.status <= 2) fs::remove(running);
   const std::string words = diagnostics(result, build, work);
   if (result.status != 0) {
@@ -101,19 +102,20 @@ void run_make(const KernelChoice& kernel, const ModuleBuild& build, const Path& 
   if (!words.empty()) log_warning("while building {}:{}", build.title, words);
 }
 
-void add_module(const Path& module, const Path& results) {
+void add_module(const Path& strip, const Path& module, const Path& results) {
   const Path name = module.filename();
   fs::create_directories(results / "symbols");
   fs::copy_file(module, results / "symbols" / name, fs::copy_options::overwrite_existing);
-  run_checked({{"strip", "--strip-debug", "-o", results / name, module}});
+  run_checked({{strip, "--strip-debug", "-o", results / name, module}});
 }
 
-void keep_results(const ModuleBuild& build, const Path& work, const Path& results) {
+void keep_results(const Toolchain& toolchain, const ModuleBuild& build, const Path& work,
+                  const Path& results) {
   const Path draft = results.string() + '.' + work.filename().string();
   fs::remove_all(draft);
   const Path order = work / "modules.order";
   for (const std::string& line : split(fs::exists(order) ? read_file(order) : "", '\n')) {
-    add_module((work / line).replace_extension(".ko"), draft);
+    add_module(toolchain.programs / "strip", (work / line).replace_extension(".ko"), draft);
   }
   if (!fs::exists(draft)) {
     throw failure("{} makes no module; does its makefile need --make-var CONFIG_NAME=m?",
@@ -135,29 +137,14 @@ std::vector<Path> modules_in(const Path& folder) {
   return files;
 }
 
-std::string uncompressed(const Path& file) {
-  const std::map<Path, std::string> tools{{".xz", "xz"}, {".zst", "zstd"}, {".gz", "gzip"}};
-  const auto tool = tools.find(file.extension());
-  if (tool == tools.end()) return read_file(file);
-  const ProcessResult result = run_process({{tool->second, "-dc", fs::absolute(file)}});
-  if (result.status != 0) throw bad_input("{}", trim(result.errors));
-  return result.output;
-}
-
 Module ready_module(const KernelChoice& kernel, const Path& file) {
-  constexpr std::string_view key = "vermagic=";
-  const std::string bytes = uncompressed(file);
-  const size_t at = bytes.find(key);
-  if (!bytes.starts_with("\177ELF") || at == std::string::npos) {
-    throw bad_input("{} is not a kernel module", file.string());
-  }
-  const std::string magic = bytes.substr(at + key.size(), 64);
-  const std::string release = magic.substr(0, magic.find(' '));
+  const std::string release = read_module_info(file).release;
   if (release != kernel.release) {
     throw bad_input(
         "{} was built for kernel {}, but the guest runs {}; rebuild it, or use --kernel",
         file.string(), release, kernel.release);
   }
+  const std::string bytes = read_module(file);
   const Path folder = workshop_dir() / "modules" / short_digest(bytes);
   const Path copy = folder / (module_name(file) + ".ko");
   write_sources({{copy.filename(), bytes}}, folder);
@@ -183,8 +170,9 @@ BuiltModules build_modules(const KernelChoice& kernel, const ModuleBuild& build)
     fs::create_directories(work.parent_path());
     const FileLock lock(work.string() + ".lock", "waiting for another build of " + build.title);
     if (!fs::exists(results)) {
-      run_make(kernel, build, work);
-      keep_results(build, work, results);
+      const Toolchain toolchain = find_toolchain(kernel);
+      run_make(toolchain, build, work);
+      keep_results(toolchain, build, work, results);
       remove_unused(results.parent_path(), 3 * 24h);
       remove_unused(work.parent_path(), 14 * 24h);
     }

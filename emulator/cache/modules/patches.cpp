@@ -5,8 +5,8 @@
 #include "base/error.h"
 #include "base/paths.h"
 #include "base/private_dir.h"
-#include "base/process.h"
 #include "base/text.h"
+#include "cache/boot/tools.h"
 #include "cache/modules/guest_kernel.h"
 
 namespace ipuemu {
@@ -52,11 +52,11 @@ PatchResult apply_patch(SourceFiles& files, const Path& patch, const Path& place
   const bool from_kernel_root =
       text.find('/' + place_in_kernel.string() + '/') != std::string::npos;
   const auto run_patch = [&](const Arguments& options) {
-    Arguments arguments{"patch",    "--strip=1",
-                        "--force",  "--no-backup-if-mismatch",
-                        "--fuzz=0", "--input=" + (scratch / "patch").string()};
-    arguments.insert(arguments.end(), options.begin(), options.end());
-    return run_process({.arguments = arguments, .directory = from_kernel_root ? tree : folder});
+    Command command = tool("patch", {"--strip=1", "--force", "--no-backup-if-mismatch", "--fuzz=0",
+                                     "--input=" + (scratch / "patch").string()});
+    command.arguments.insert(command.arguments.end(), options.begin(), options.end());
+    command.directory = from_kernel_root ? tree : folder;
+    return run_process(command);
   };
 
   if (run_patch({"--reverse", "--dry-run"}).status == 0) return {PatchOutcome::already_there, {}};

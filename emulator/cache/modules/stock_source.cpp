@@ -1,10 +1,11 @@
 #include "cache/modules/stock_source.h"
 
+#include <fnmatch.h>
+
 #include <algorithm>
 #include <array>
 
 #include "base/error.h"
-#include "base/log.h"
 #include "base/text.h"
 #include "cache/debian/packages.h"
 #include "cache/modules/toolchain.h"
@@ -26,21 +27,29 @@ const std::vector<std::string> extracted{
     "drivers/staging/media/ipu*", "drivers/media/pci/intel", "drivers/media/i2c",
     "scripts/checkpatch.pl",      "scripts/spelling.txt",    "scripts/const_structs.checkpatch"};
 
-void extract(const std::string& package, const Path& folder) {
-  const Path tree = folder / "package";
-  unpack_packages_into({package, {package}}, tree);
-  log_info("extracting the camera drivers from {}", package);
-  Arguments tar{"tar",
-                "--extract",
-                "--use-compress-program=xz -T0",
-                "--no-same-owner",
-                "--strip-components=1",
-                "--wildcards",
-                "--file=" + package + ".tar.xz",
-                "--directory=" + folder.string()};
-  for (const std::string& part : extracted) tar.push_back(fmt::format("{}/{}", package, part));
-  run_checked({.arguments = tar, .directory = tree / "usr/src"});
-  fs::remove_all(tree);
+/// The source package is named after a series, and moves on within it while older kernels stay.
+Pin source_pin(const std::string& package, const std::string& release) {
+  const auto locked = std::ranges::find(locked_packages(), package, &Pin::package);
+  if (release == pinned_kernel_release() && locked != locked_packages().end()) return *locked;
+  return {package, package_version("linux-headers-" + release).value_or(release),
+          "trixie-backports"};
+}
+
+void extract_sources(const Pin& pin, const Path& folder) {
+  const auto read = [&](PackReader& package, const PackMember& tarball) {
+    if (tarball.path.filename() != pin.package + ".tar.xz") return;
+    PackReader source(package);
+    while (const std::optional<PackMember> member = source.next()) {
+      const Path name = member->path.lexically_relative(pin.package);
+      const auto holds = [&](const std::string& part) {
+        return fnmatch(part.c_str(), name.c_str(), FNM_PATHNAME | FNM_LEADING_DIR) == 0;
+      };
+      if (member->size == 0 || std::ranges::none_of(extracted, holds)) continue;
+      fs::create_directories((folder / name).parent_path());
+      extract(source, *member, folder / name);
+    }
+  };
+  write_file(folder / "packages.txt", read_packages({pin.package, {pin.package}}, read, {pin}));
 }
 
 }  // namespace
@@ -62,8 +71,9 @@ Path source_tree(const KernelChoice& kernel) {
   const size_t minor = kernel.release.find('.') + 1;
   const std::string package =
       "linux-source-" + kernel.release.substr(0, kernel.release.find_first_of(".+", minor));
-  return cache_entry("camera-source", kernel.release + " " + join(extracted, " "),
-                     [&](const Path& draft) { extract(package, fs::absolute(draft)); });
+  return cache_entry(
+      "camera-source", kernel.release + "\n" + join(extracted, " "),
+      [&](const Path& draft) { extract_sources(source_pin(package, kernel.release), draft); });
 }
 
 SourceFiles stock_driver_sources(const KernelChoice& kernel, const StockDriver& driver) {
@@ -91,7 +101,7 @@ void check_out(const SourceFiles& sources, const KernelChoice& kernel, const Pat
       ".PHONY: modules clean\n"
       "modules clean:\n"
       "\t$(MAKE) -C \"$(KDIR)\" M=\"$(CURDIR)\" CONFIG_DEBUG_INFO_BTF_MODULES= $@\n",
-      kernel.release, kbuild_dir(kernel).string());
+      kernel.release, find_toolchain(kernel).kbuild.string());
   files[".gitignore"] = "*.o\n*.ko\n*.mod\n*.mod.c\n.*.cmd\nModule.symvers\nmodules.order\n";
   write_sources(files, folder);
 }

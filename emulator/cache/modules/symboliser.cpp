@@ -1,12 +1,10 @@
 #include "cache/modules/symboliser.h"
 
-#include <fmt/core.h>
-
 #include <charconv>
 #include <map>
 #include <optional>
 
-#include "base/process.h"
+#include "base/symbols.h"
 #include "base/text.h"
 
 namespace ipuemu {
@@ -18,14 +16,6 @@ struct Frame {
   uint64_t size = 0;
   std::string module;
 };
-
-struct Symbol {
-  std::string section;
-  uint64_t address = 0;
-  uint64_t size = 0;
-};
-
-using SymbolTable = std::multimap<std::string, Symbol>;
 
 uint64_t hexadecimal(std::string_view text) {
   uint64_t value = 0;
@@ -49,63 +39,32 @@ std::optional<Frame> parse_frame(std::string_view line) {
   return frame;
 }
 
-/// Reads lines such as "0000000000000a10 l     F .text\t00000000000000d5 isys_remove".
-SymbolTable read_functions(const Path& file) {
-  SymbolTable table;
-  for (const std::string& line : split(run_process({{"objdump", "--syms", file}}).output, '\n')) {
-    const size_t kind = line.find(" F ");
-    const size_t tab = line.find('\t', kind);
-    if (tab == line.npos) continue;
-    table.emplace(line.substr(line.rfind(' ') + 1),
-                  Symbol{line.substr(kind + 3, tab - kind - 3), hexadecimal(line),
-                         hexadecimal(line.substr(tab + 1))});
-  }
-  return table;
-}
-
 /// The kernel takes a function to reach up to the next symbol, past any padding.
-bool is_same_code(const Symbol& symbol, const Frame& frame) {
+bool is_same_code(const Symbols::Function& symbol, const Frame& frame) {
   constexpr uint64_t alignment = 64;
   return frame.offset <= symbol.size && frame.size >= symbol.size &&
          frame.size - symbol.size < alignment;
 }
 
 /// "ipu7-dma.c:241", and the places that it was inlined into.
-std::string locate(const Path& file, const Symbol& symbol, uint64_t offset) {
-  const bool is_module = file.extension() == ".ko";
-  Arguments arguments{"addr2line", "--inlines", "--basenames", "--exe=" + file.string()};
-  if (is_module) arguments.push_back("--section=" + symbol.section);
-  arguments.push_back(fmt::format("{:#x}", symbol.address + offset));
-  std::vector<std::string> places;
-  for (const std::string& line : split(run_process({arguments}).output, '\n')) {
-    if (line.find('?') == line.npos) places.push_back(line.substr(0, line.find(" (")));
+std::string locate(const Symbols& symbols, const Frame& frame, bool is_return_address) {
+  for (const Symbols::Function& function : symbols.functions_named(frame.function)) {
+    if (!is_same_code(function, frame)) continue;
+    const uint64_t step_back = is_return_address && frame.offset > 0 ? 1 : 0;
+    std::vector<std::string> lines;
+    for (const auto& place : symbols.places(function.address + frame.offset - step_back)) {
+      if (!place.line.empty()) lines.push_back(place.line);
+    }
+    return join(lines, ", inlined at ");
   }
-  return join(places, ", inlined at ");
+  return {};
 }
 
 }  // namespace
 
 std::string symbolise(const std::string& report, const SymbolFinder& find_symbols) {
-  struct Object {
-    Path file;
-    SymbolTable functions;
-  };
-  std::map<std::string, Object> objects;
-  const auto place_of = [&](const Frame& frame, bool is_return_address) -> std::string {
-    const auto [entry, is_new] = objects.try_emplace(frame.module);
-    Object& object = entry->second;
-    if (is_new) object.file = find_symbols(frame.module);
-    if (is_new && !object.file.empty()) object.functions = read_functions(object.file);
-    for (auto [at, end] = object.functions.equal_range(frame.function); at != end; ++at) {
-      if (is_same_code(at->second, frame)) {
-        const uint64_t step_back = is_return_address && frame.offset > 0 ? 1 : 0;
-        return locate(object.file, at->second, frame.offset - step_back);
-      }
-    }
-    return {};
-  };
-
-  // The guest writes the report, and each frame costs a process.
+  std::map<std::string, Symbols> modules;
+  // The guest writes the report, and each frame costs a search.
   constexpr unsigned most_frames = 200;
   unsigned frames = 0;
   std::string result;
@@ -115,9 +74,10 @@ std::string symbolise(const std::string& report, const SymbolFinder& find_symbol
     result += line;
     if (const auto frame = parse_frame(line); frame && ++frames <= most_frames) {
       const bool is_exact = line.find("RIP: ") != line.npos || line.find("WARNING: ") != line.npos;
-      if (const std::string place = place_of(*frame, !is_exact); !place.empty()) {
-        result += " at " + place;
-      }
+      if (!modules.contains(frame->module))
+        modules.emplace(frame->module, find_symbols(frame->module));
+      const std::string place = locate(modules.at(frame->module), *frame, !is_exact);
+      if (!place.empty()) result += " at " + place;
     }
     if (end < report.size()) result += '\n';
     start = end + 1;

@@ -1,15 +1,8 @@
 #include "cache/modules/toolchain.h"
 
-#include <sys/stat.h>
-#include <unistd.h>
-
-#include <algorithm>
-#include <cctype>
-
-#include "base/error.h"
-#include "base/sha256.h"
+#include "base/paths.h"
 #include "base/text.h"
-#include "cache/debian/packages.h"
+#include "cache/boot/tools.h"
 #include "cache/modules/source_files.h"
 #include "cache/store/cache.h"
 
@@ -28,12 +21,6 @@ new-probe = $(if $(call run-probe,$1),$(file >>$(probe-log),[$(strip $1)])y)
 override try-run = $(if $(or $(findstring [$(strip $1)],$(probed)),$(call new-probe,$1)),$2,$3)
 )make";
 
-bool suits_make(const Path& path) {
-  return std::ranges::all_of(path.string(), [](unsigned char c) {
-    return std::isalnum(c) != 0 || std::string_view("/._+-").find(char(c)) != std::string::npos;
-  });
-}
-
 void link(const Path& name, const Path& target) {
   std::error_code ignored;
   if (fs::read_symlink(name, ignored) == target) return;
@@ -43,7 +30,7 @@ void link(const Path& name, const Path& target) {
 }
 
 /// The major version of the compiler that built a kernel.
-int compiler_version(const Path& config) {
+int configured_compiler(const Path& config) {
   constexpr std::string_view key = "CONFIG_GCC_VERSION=";
   const std::string text = read_file(config);
   const size_t at = text.find(key);
@@ -51,46 +38,42 @@ int compiler_version(const Path& config) {
   return std::stoi(text.substr(at + key.size(), 8)) / 10000;
 }
 
+/// A release without its architecture.
+std::string abi_of(const std::string& release) { return release.substr(0, release.rfind('-')); }
+
+Path configured_headers(const std::string& release) { return "usr/src/linux-headers-" + release; }
+
 /// Debian's unpacked packages, as kbuild needs to see them. It resolves links to its own Makefile,
 /// so that file is a copy; everything else is a link, or a script that starts a program.
 class DebianToolchain {
  public:
   explicit DebianToolchain(const std::string& release)
-      : release_(release),
-        abi_(release.substr(0, release.rfind('-'))),
-        root_(workshop_dir() / ("kbuild-" + release)) {}
+      : release_(release), abi_(abi_of(release)), root_(workshop_dir() / ("kbuild-" + release)) {}
 
-  Path set_up() {
-    const Path headers =
-        unpack_packages({"kernel-headers",
-                         {"linux-headers-" + release_, "linux-headers-" + abi_ + "-common",
-                          "linux-kbuild-" + abi_}});
-    const int version = compiler_version(headers / configured_headers() / ".config");
-    const Path compiler = unpack_packages(
-        {"kernel-compiler",
-         {fmt::format("gcc-{}-x86-64-linux-gnu", version), "libelf1t64", "libxxhash0"},
-         true,
-         {"libasan8", "libcc1-0", "libhwasan0", "liblsan0", "libtsan2", "libubsan1"}});
-
+  Toolchain set_up() {
+    const ToolchainPackages packages(release_);
+    const Path tools = tools_tree();
     const FileLock lock(root_.string() + ".lock");
-    link(root_ / "headers", headers);
-    link(root_ / "compiler", compiler);
-    add_compiler(version);
+    link(root_ / "headers", packages.headers);
+    link(root_ / "compiler", packages.compiler);
+    link(root_ / "tools", tools);
+    add_compiler(packages.compiler_version);
     add_kbuild_programs();
     add_trees();
     write_sources(files_, root_);
-    return root_ / "build";
+    // BusyBox stands in for the utilities that the host lacks.
+    return {root_ / "build", root_ / "bin",
+            fmt::format("{}:{}", setting("PATH"), (root_ / "tools/busybox").string())};
   }
 
  private:
-  Path configured_headers() const { return "usr/src/linux-headers-" + release_; }
   Path kbuild() const { return root_ / "headers/usr/lib" / ("linux-kbuild-" + abi_); }
 
-  void add_launcher(const Path& name, const Path& program, const std::string& options = {}) {
-    const Path libraries = root_ / "compiler/usr/lib" / triplet;
-    files_[name] =
-        fmt::format("#!/bin/sh\nexec {0}/ld-linux-x86-64.so.2 --library-path {0} {1} {2} \"$@\"\n",
-                    libraries.string(), program.string(), options);
+  void add_launcher(const Path& name, const Arguments& command) {
+    files_[name] = fmt::format("#!/bin/sh\nexec {} \"$@\"\n", shell_join(command));
+  }
+  void add_launcher(const Path& name, const Path& program) {
+    add_launcher(name, tree_program(root_ / "compiler", program));
   }
 
   void add_compiler(int version) {
@@ -101,8 +84,13 @@ class DebianToolchain {
     add_launcher("bin/" + triplet + "-as", prefix + "as");
     add_launcher("bin/cc1",
                  root_ / "compiler/usr/libexec/gcc" / triplet / std::to_string(version) / "cc1");
-    add_launcher("bin/gcc", fmt::format("{}gcc-{}", prefix, version),
-                 fmt::format("-B{}/bin/", root_.string()));
+    Arguments gcc = tree_program(root_ / "compiler", fmt::format("{}gcc-{}", prefix, version));
+    gcc.push_back(fmt::format("-B{}/bin/", root_.string()));
+    add_launcher("bin/gcc", gcc);
+    // It starts itself again by the name that it was given.
+    Arguments make = tree_program(root_ / "tools", "usr/bin/make");
+    make.insert(make.begin() + 1, {"--argv0", root_ / "bin/make"});
+    add_launcher("bin/make", make);
   }
 
   void add_kbuild_programs() {
@@ -116,7 +104,7 @@ class DebianToolchain {
 
   void add_trees() {
     const Path common = root_ / "headers/usr/src" / ("linux-headers-" + abi_ + "-common");
-    const Path configured = root_ / "headers" / configured_headers();
+    const Path configured = root_ / "headers" / configured_headers(release_);
     for (const char* name : {"arch", "include"}) link(root_ / "source" / name, common / name);
     for (const char* name : {"scripts", "tools"}) link(root_ / "source" / name, kbuild() / name);
     for (const char* name : {"arch", "include", ".config", "Module.symvers"}) {
@@ -145,30 +133,20 @@ class DebianToolchain {
 
 }  // namespace
 
-Path workshop_dir() {
-  fs::create_directories(cache_dir());
-  const Path cache = fs::canonical(cache_dir());
-  Path folder = cache / "workshop";
-  if (!suits_make(folder)) {
-    folder = fmt::format("/var/tmp/ipuemu.{}.{}", getuid(), sha256(cache.string()).substr(0, 12));
-  }
-  mkdir(folder.c_str(), S_IRWXU);
-  struct stat status{};
-  if (lstat(folder.c_str(), &status) != 0) {
-    throw failure("cannot create {}: {}", folder.string(), last_error());
-  }
-  if (folder.parent_path() != cache &&
-      (!S_ISDIR(status.st_mode) || status.st_uid != getuid() || (status.st_mode & S_IRWXO) != 0)) {
-    throw failure(
-        "{} is not this user's private folder; remove it, or set IPUEMU_CACHE to a path "
-        "of plain letters and digits",
-        folder.string());
-  }
-  return folder;
-}
+ToolchainPackages::ToolchainPackages(const std::string& release)
+    : headers(unpack_packages(
+          {"kernel-headers",
+           {"linux-headers-" + release, "linux-headers-" + abi_of(release) + "-common",
+            "linux-kbuild-" + abi_of(release)}})),
+      compiler_version(configured_compiler(headers / configured_headers(release) / ".config")),
+      compiler(unpack_packages(
+          {"kernel-compiler",
+           {fmt::format("gcc-{}-x86-64-linux-gnu", compiler_version), "libelf1t64", "libxxhash0"},
+           true,
+           {"libasan8", "libcc1-0", "libhwasan0", "liblsan0", "libtsan2", "libubsan1"}})) {}
 
-Path kbuild_dir(const KernelChoice& kernel) {
-  if (!kernel.build.empty()) return kernel.build;
+Toolchain find_toolchain(const KernelChoice& kernel) {
+  if (!kernel.build.empty()) return {kernel.build, {}, setting("PATH")};
   if (kernel.is_debian()) return DebianToolchain(kernel.release).set_up();
   throw bad_input(
       "there are no headers for {} to build modules with; give --kernel the folder in "

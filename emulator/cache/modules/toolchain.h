@@ -6,13 +6,24 @@
 
 namespace ipuemu {
 
-/// A per-user folder whose path kbuild can cope with. It is in the cache, unless the cache's path
-/// holds a space, a comma or the like.
-Path workshop_dir();
+struct Toolchain {
+  Path kbuild;              ///< The folder to give to `make -C`.
+  Path programs;            ///< Where make and strip are; empty for the host's.
+  std::string search_path;  ///< The PATH of a build.
+};
 
-/// The folder to give to `make -C`. For a Debian kernel it is set up on first use, and runs
-/// Debian's compiler through that release's own loader, so it works on any host and without root.
-Path kbuild_dir(const KernelChoice& kernel);
+/// For a Debian kernel it is set up on first use, and runs Debian's make and compiler through that
+/// release's own loader, so it works on any host and without root.
+Toolchain find_toolchain(const KernelChoice& kernel);
+
+/// The cache's entries that a Debian kernel's toolchain is made of.
+struct ToolchainPackages {
+  explicit ToolchainPackages(const std::string& release);
+
+  Path headers;
+  int compiler_version;
+  Path compiler;
+};
 
 /// Text that changes whenever the kernel changes in a way that could matter to a module.
 std::string kbuild_identity(const KernelChoice& kernel);

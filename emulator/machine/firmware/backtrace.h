@@ -14,7 +14,7 @@ struct StackFrame {
 };
 
 /// A line for each frame down to the library's handler, each after a newline. Frames in the library
-/// get their source lines, if it has them and addr2line is installed.
+/// get their source lines, if it has them.
 std::string describe_stack(std::vector<StackFrame> frames, const Path& library);
 
 }  // namespace ipuemu

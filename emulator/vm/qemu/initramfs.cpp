@@ -1,46 +1,16 @@
 #include "vm/qemu/initramfs.h"
 
-#include <sys/stat.h>
-
 #include <algorithm>
 
 #include "agent/early_modules.h"
 #include "base/error.h"
 #include "base/paths.h"
+#include "cache/store/pack.h"
 
 namespace ipuemu {
 namespace {
 
-/// The "newc" format of Documentation/driver-api/early-userspace/buffer-format.rst.
-class Cpio {
- public:
-  void folder(const std::string& path, unsigned permissions = 0755) {
-    add(path, S_IFDIR | permissions, "");
-  }
-  void file(const std::string& path, std::string_view data) { add(path, S_IFREG | 0755, data); }
-  void link(const std::string& path, std::string_view target) { add(path, S_IFLNK | 0777, target); }
-  std::string finish() {
-    add("TRAILER!!!", 0, "");
-    return std::move(archive_);
-  }
-
- private:
-  void add(const std::string& path, unsigned mode, std::string_view data) {
-    archive_ +=
-        fmt::format("070701{0:08x}{1:08x}{2:016x}{3:08x}{2:08x}{4:08x}{2:032x}{5:08x}{2:08x}",
-                    ++inode_, mode, 0, 1, data.size(), path.size() + 1);
-    append_padded({path.c_str(), path.size() + 1});
-    append_padded(data);
-  }
-
-  void append_padded(std::string_view data) {
-    archive_ += data;
-    archive_.resize((archive_.size() + 3) / 4 * 4);
-  }
-
-  std::string archive_;
-  unsigned inode_ = 0;
-};
+using MemberKind = PackMember::Kind;
 
 /// Appends the module to `order` after everything that it needs.
 void add_in_load_order(const ModuleIndex& index, const std::string& name,
@@ -54,7 +24,7 @@ void add_in_load_order(const ModuleIndex& index, const std::string& name,
 }
 
 /// modules.dep and modules.alias, for the agent and for modprobe.
-void add_module_lists(Cpio& archive, const std::string& folder, const ModuleIndex& index,
+void add_module_lists(PackWriter& archive, const std::string& folder, const ModuleIndex& index,
                       const std::map<std::string, Path>& packed) {
   const auto path_of = [&](const std::string& name) {
     return fmt::format("{}/{}.ko", packed.contains(name) ? "updates" : "kernel", name);
@@ -74,11 +44,11 @@ void add_module_lists(Cpio& archive, const std::string& folder, const ModuleInde
       if (!alias.starts_with("of:")) aliases += fmt::format("alias {} {}\n", alias, name);
     }
   }
-  archive.file(folder + "/modules.dep", dependencies);
-  archive.file(folder + "/modules.alias", aliases);
+  archive.add({folder + "/modules.dep"}, dependencies);
+  archive.add({folder + "/modules.alias"}, aliases);
 }
 
-void add_modules(Cpio& archive, const Kernel& kernel, const BootFiles& files,
+void add_modules(PackWriter& archive, const Kernel& kernel, const BootFiles& files,
                  const GuestOptions& guest, const Path& scratch) {
   ModuleIndex index = files.modules;
   std::map<std::string, Path> packed;
@@ -106,43 +76,44 @@ void add_modules(Cpio& archive, const Kernel& kernel, const BootFiles& files,
 
   const std::string folder = "modules/" + kernel.release;
   for (const std::string& path : {std::string("modules"), folder, folder + "/updates"}) {
-    archive.folder(path);
+    archive.add({path, MemberKind::folder});
   }
   for (const auto& [name, file] : packed) {
-    archive.file(fmt::format("{}/updates/{}.ko", folder, name), read_file(file));
+    archive.add({fmt::format("{}/updates/{}.ko", folder, name)}, read_file(file));
   }
   add_module_lists(archive, folder, index, packed);
-  archive.file("etc/modules", loaded_at_boot);
+  archive.add({"etc/modules"}, loaded_at_boot);
 }
 
 }  // namespace
 
-std::string make_initramfs(const Kernel& kernel, const BootFiles& files, const GuestOptions& guest,
-                           const Path& scratch) {
+void write_initramfs(const Path& file, const Kernel& kernel, const BootFiles& files,
+                     const GuestOptions& guest, const Path& scratch) {
   const Path agent = data_dir() / "guest/ipuemu-agent";
   if (!fs::exists(agent)) throw failure("the guest's agent {} is missing", agent.string());
 
-  Cpio archive;
-  archive.file("init", read_file(agent));
+  GrowingFile output(file, ExitStatus::infrastructure);
+  PackWriter archive(output, PackWriter::Format::cpio);
+  archive.add({"init", MemberKind::program}, read_file(agent));
   for (const char* folder :
        {"etc", "in", "opt", "out", "root", "run", "run/udev", "run/udev/data", "var"}) {
-    archive.folder(folder);
+    archive.add({folder, MemberKind::folder});
   }
-  archive.folder("tmp", 01777);
+  archive.add({"tmp", MemberKind::shared_folder});
   for (const std::string folder : {"bin", "sbin", "lib", "lib64"})
-    archive.link(folder, "usr/" + folder);
-  archive.file("etc/passwd", "root:x:0:0:root:/root:/bin/sh\n");
-  archive.file("etc/group", "root:x:0:\n");
-  if (guest.hide_firmware || guest.container) archive.file("etc/hide-firmware", "");
+    archive.add({folder, MemberKind::link, 0, "usr/" + folder});
+  archive.add({"etc/passwd"}, "root:x:0:0:root:/root:/bin/sh\n");
+  archive.add({"etc/group"}, "root:x:0:\n");
+  if (guest.hide_firmware || guest.container) archive.add({"etc/hide-firmware"}, "");
   if (guest.container) {
     Path folder = "etc";
     for (const Path& part : ("firmware" / Path(guest.container->name)).parent_path()) {
-      archive.folder(folder /= part);
+      archive.add({folder /= part, MemberKind::folder});
     }
-    archive.file("etc/firmware/" + guest.container->name, read_file(guest.container->file));
+    archive.add({"etc/firmware/" + guest.container->name}, read_file(guest.container->file));
   }
   add_modules(archive, kernel, files, guest, scratch);
-  return archive.finish();
+  archive.finish();
 }
 
 }  // namespace ipuemu

@@ -1,12 +1,11 @@
 #include "vm/qemu/qemu_arguments.h"
 
 #include "base/error.h"
-#include "base/json/quote.h"
 #include "base/text.h"
+#include "cache/boot/qemu.h"
 #include "cache/boot/tools.h"
 #include "cache/store/cache.h"
 #include "machine/board/acpi.h"
-#include "machine/server/device_server.h"
 
 namespace ipuemu {
 
@@ -28,17 +27,9 @@ Path acpi_table(const Board& board) {
 }
 
 Arguments device_arguments(const std::vector<Endpoint>& endpoints, const Path& table) {
-  // A firmware that is stopped in gdb holds a register access for longer than QEMU's usual 5 s.
-  constexpr unsigned reply_limit_ms = 600'000;
   Arguments arguments{"-acpitable", "file=" + qemu_escape(table)};
   for (const Endpoint& endpoint : endpoints) {
-    arguments.emplace_back("-device");
-    arguments.push_back(
-        fmt::format(R"({{"driver":"vfio-user-pci","addr":"{:02x}.{}",{}"x-msg-timeout":{},)"
-                    R"("socket":{{"type":"unix","path":{}}}}})",
-                    endpoint.address.slot, endpoint.address.function,
-                    endpoint.multifunction ? R"("multifunction":true,)" : "", reply_limit_ms,
-                    json_string(endpoint.socket)));
+    arguments.insert(arguments.end(), {"-device", qemu_device(endpoint)});
   }
   return arguments;
 }

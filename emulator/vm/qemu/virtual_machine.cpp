@@ -34,8 +34,7 @@ VirtualMachine::VirtualMachine(const BootKit& kit, const GuestOptions& guest,
                                const Arguments& devices, const Path& directory)
     : ram_(guest.memory_mib), log_file_(directory / "qemu.log") {
   fs::create_directory(directory / "modules");
-  write_file(directory / "initramfs",
-             make_initramfs(kit.kernel, kit.files, guest, directory / "modules"));
+  write_initramfs(directory / "initramfs", kit.kernel, kit.files, guest, directory / "modules");
 
   Launch launch(kit.qemu.command);
   launch.add_machine(guest, ram_.fd(), kit.with_kvm,

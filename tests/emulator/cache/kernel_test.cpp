@@ -1,10 +1,7 @@
 #include <gtest/gtest.h>
 
 #include <algorithm>
-#include <cstdlib>
 
-#include "base/paths.h"
-#include "base/private_dir.h"
 #include "base/process.h"
 #include "base/text.h"
 #include "cache/modules/driver_builds.h"
@@ -12,22 +9,10 @@
 #include "cache/modules/seeded_bugs.h"
 #include "cache/modules/symboliser.h"
 #include "cache/modules/toolchain.h"
+#include "emulator/cache/own_cache.h"
 
 namespace ipuemu {
 namespace {
-
-testing::AssertionResult fails(ExitStatus status, const std::string& words,
-                               const std::function<void()>& action) {
-  try {
-    action();
-  } catch (const Error& error) {
-    if (error.status() == status && std::string(error.what()).find(words) != std::string::npos) {
-      return testing::AssertionSuccess();
-    }
-    return testing::AssertionFailure() << static_cast<int>(error.status()) << ": " << error.what();
-  }
-  return testing::AssertionFailure() << "nothing was thrown";
-}
 
 std::string bz_image(const std::string& version) {
   std::string image(0x400, '\0');
@@ -54,10 +39,9 @@ TEST(KernelChoiceTest, AVersionMeansItsNewestRelease) {
 
 /// A kernel build folder whose Makefile stands in for kbuild: it makes one module of each C file
 /// with the host's compiler, and notes which files it compiled.
-class KernelFolderTest : public testing::Test {
+class KernelFolderTest : public OwnCache {
  protected:
   KernelFolderTest() {
-    setenv("IPUEMU_CACHE", (dir_ / "cache").c_str(), 1);
     write_sources({{"arch/x86/boot/bzImage", bz_image("7.4.0-test")},
                    {"include/config/kernel.release", "7.4.0-test\n"},
                    {"Module.symvers", ""},
@@ -68,58 +52,52 @@ modules: $(patsubst %.c,%.ko,$(wildcard $(M)/*.c))
 %.ko: %.c
 	echo $(notdir $<) >>log; cc $(KCFLAGS) -DGREETING='"$(GREETING)"' -c $< -o $@
 )make"}},
-                  dir_ / "linux");
-    write_sources({{"Kbuild", ""},
-                   {"ipu7.c", "const char greeting[] = GREETING;\n"},
-                   {"b-b.c", "const char magic[] = \"vermagic=7.4.0-test SMP\";\n"}},
-                  driver_);
-    options_.drivers = {driver_};
+                  folder / "linux");
+    write_sources(
+        {{"Kbuild", ""},
+         {"ipu7.c", "const char greeting[] = GREETING;\n"},
+         {"b-b.c",
+          R"c(__attribute__((section(".modinfo"))) const char magic[] = "vermagic=7.4.0-test SMP";)c"}},
+        driver);
+    options.drivers = {driver};
   }
-  ~KernelFolderTest() override { setenv("IPUEMU_CACHE", users_cache_.c_str(), 1); }
 
   std::vector<Module> build() const {
-    return build_drivers(choose_kernel(dir_ / "linux"), stock_driver("ipu7"), options_).modules;
+    return build_drivers(choose_kernel(folder / "linux"), stock_driver("ipu7"), options).modules;
   }
 
   /// What was compiled since the last call.
   std::vector<std::string> compiled() const {
-    const Path log = dir_ / "linux/log";
+    const Path log = folder / "linux/log";
     std::vector<std::string> lines = split(fs::exists(log) ? read_file(log) : "", '\n');
     fs::remove(log);
     std::ranges::sort(lines);
     return lines;
   }
 
-  const PrivateDir& dir() const { return dir_; }
-  const Path& driver() const { return driver_; }
-  KernelOptions& options() { return options_; }
-
- private:
-  std::string users_cache_ = setting("IPUEMU_CACHE");
-  PrivateDir dir_;
-  Path driver_ = dir_ / "my driver, v2";
-  KernelOptions options_;
+  const Path driver = folder / "my driver, v2";
+  KernelOptions options;
 };
 
 using Lines = std::vector<std::string>;
 
 TEST_F(KernelFolderTest, FindsTheKernelFromItsFolderOrItsImage) {
-  for (const Path& name : {dir() / "linux", dir() / "linux/arch/x86/boot/bzImage"}) {
+  for (const Path& name : {folder / "linux", folder / "linux/arch/x86/boot/bzImage"}) {
     const KernelChoice choice = choose_kernel(name);
     EXPECT_EQ(choice.release, "7.4.0-test");
-    EXPECT_EQ(choice.build, fs::canonical(dir() / "linux"));
+    EXPECT_EQ(choice.build, fs::canonical(folder / "linux"));
   }
   write_sources({{"boot/vmlinuz", bz_image("7.5.0")}, {"lib/modules/7.5.0/a.ko", ""}},
-                dir() / "root");
-  const KernelChoice installed = choose_kernel(dir() / "root/boot/vmlinuz");
-  EXPECT_EQ(installed.modules, fs::canonical(dir() / "root/lib/modules/7.5.0"));
-  EXPECT_TRUE(fails(ExitStatus::bad_input, "no headers", [&] { kbuild_dir(installed); }));
+                folder / "root");
+  const KernelChoice installed = choose_kernel(folder / "root/boot/vmlinuz");
+  EXPECT_EQ(installed.modules, fs::canonical(folder / "root/lib/modules/7.5.0"));
+  EXPECT_TRUE(fails(ExitStatus::bad_input, "no headers", [&] { find_toolchain(installed); }));
 }
 
 TEST_F(KernelFolderTest, RefusesWhatIsNoKernel) {
-  EXPECT_TRUE(fails(ExitStatus::bad_input, "bzImage is missing", [&] { choose_kernel(driver()); }));
+  EXPECT_TRUE(fails(ExitStatus::bad_input, "bzImage is missing", [&] { choose_kernel(driver); }));
   EXPECT_TRUE(fails(ExitStatus::bad_input, "no x86 kernel image",
-                    [&] { choose_kernel(driver() / "ipu7.c"); }));
+                    [&] { choose_kernel(driver / "ipu7.c"); }));
   EXPECT_TRUE(fails(ExitStatus::bad_input, "no file or folder", [] { choose_kernel("../linx"); }));
 }
 
@@ -128,83 +106,77 @@ TEST_F(KernelFolderTest, RebuildsOnlyWhatChangedAndLeavesTheFolderClean) {
   ASSERT_EQ(first.size(), 2U);
   EXPECT_EQ(first[0].name, "b_b");
   EXPECT_EQ(compiled(), (Lines{"b-b.c", "ipu7.c"}));
-  EXPECT_EQ(std::distance(fs::directory_iterator(driver()), {}), 3);
+  EXPECT_EQ(std::distance(fs::directory_iterator(driver), {}), 3);
   const std::string first_module = read_file(first[1].file);
 
   EXPECT_EQ(build()[1].file, first[1].file);
   EXPECT_EQ(compiled(), Lines{});
 
-  write_file(driver() / "ipu7.c", "const char greeting[] = \"edited\";\n");
+  write_file(driver / "ipu7.c", "const char greeting[] = \"edited\";\n");
   EXPECT_NE(read_file(build()[1].file).find("edited"), std::string::npos);
   EXPECT_EQ(compiled(), Lines{"ipu7.c"});
   EXPECT_EQ(read_file(first[1].file), first_module);
 
-  fs::remove(driver() / "b-b.c");
+  fs::remove(driver / "b-b.c");
   EXPECT_EQ(build().size(), 1U);
 }
 
 TEST_F(KernelFolderTest, ARebuiltKernelGetsRebuiltModules) {
   const Path before = build()[0].file;
-  write_file(dir() / "linux/Module.symvers", "changed");
+  write_file(folder / "linux/Module.symvers", "changed");
   EXPECT_NE(build()[0].file, before);
 }
 
 TEST_F(KernelFolderTest, PassesMakeVariablesAndEarlierExports) {
-  write_sources({{"Makefile", ""}, {"second.c", "int second;\n"}}, dir() / "second");
-  options().drivers.push_back(dir() / "second");
-  options().make_variables = {"GREETING=good day"};
+  write_sources({{"Makefile", ""}, {"second.c", "int second;\n"}}, folder / "second");
+  options.drivers.push_back(folder / "second");
+  options.make_variables = {"GREETING=good day"};
   const std::vector<Module> modules = build();
   ASSERT_EQ(modules.size(), 3U);
   EXPECT_NE(read_file(modules[1].file).find("good day"), std::string::npos);
   EXPECT_EQ(compiled(), (Lines{"b-b.c", "exports of b-b.ko ipu7.ko", "ipu7.c", "second.c"}));
 
-  options().make_variables = {"clean"};
+  options.make_variables = {"clean"};
   EXPECT_TRUE(fails(ExitStatus::bad_input, "NAME=VALUE", [&] { build(); }));
 }
 
 TEST_F(KernelFolderTest, AFailedBuildGivesTheCompilersWordsWithTheUsersPath) {
-  write_file(driver() / "ipu7.c", "\nint x = undeclared;\n");
+  write_file(driver / "ipu7.c", "\nint x = undeclared;\n");
   EXPECT_TRUE(
       fails(ExitStatus::infrastructure, "my driver, v2/ipu7.c:2:9: error", [&] { build(); }));
 }
 
 TEST_F(KernelFolderTest, TakesReadyModulesOfThisKernelOnly) {
   const std::string module = read_file(build()[0].file);
-  write_sources({{"ready-one.ko", module}}, dir() / "ready");
-  run_checked({{"xz", dir() / "ready/ready-one.ko"}});
-  options().drivers = {dir() / "ready"};
+  write_sources({{"ready-one.ko", module}}, folder / "ready");
+  run_checked({{"xz", folder / "ready/ready-one.ko"}});
+  options.drivers = {folder / "ready"};
   const std::vector<Module> modules = build();
   ASSERT_EQ(modules.size(), 1U);
   EXPECT_EQ(modules[0].name, "ready_one");
   EXPECT_EQ(read_file(modules[0].file), module);
 
-  write_file(dir() / "linux/include/config/kernel.release", "7.5.0\n");
+  write_file(folder / "linux/include/config/kernel.release", "7.5.0\n");
   EXPECT_TRUE(fails(ExitStatus::bad_input, "built for kernel 7.4.0-test", [&] { build(); }));
-  write_file(dir() / "text.ko", "text");
-  options().drivers = {dir() / "text.ko"};
+  write_file(folder / "text.ko", "text");
+  options.drivers = {folder / "text.ko"};
   EXPECT_TRUE(fails(ExitStatus::bad_input, "not a kernel module", [&] { build(); }));
-  options().drivers = {dir() / "linux/include"};
+  options.drivers = {folder / "linux/include"};
   EXPECT_TRUE(fails(ExitStatus::bad_input, "none of these", [&] { build(); }));
 }
 
 TEST_F(KernelFolderTest, PatchesACopyOfTheUsersDriver) {
-  write_file(dir() / "mail.patch",
+  write_file(folder / "mail.patch",
              "--- a/drivers/staging/media/ipu7/ipu7.c\n+++ b/drivers/staging/media/ipu7/ipu7.c\n"
              "@@ -1 +1 @@\n-const char greeting[] = GREETING;\n+char greeting[] = \"patched\";\n");
-  options().patches = {dir() / "mail.patch"};
+  options.patches = {folder / "mail.patch"};
   EXPECT_NE(read_file(build()[1].file).find("patched"), std::string::npos);
-  EXPECT_EQ(read_file(driver() / "ipu7.c").find("patched"), std::string::npos);
+  EXPECT_EQ(read_file(driver / "ipu7.c").find("patched"), std::string::npos);
 
-  write_file(driver() / "ipu7.c", "int other;\n");
+  write_file(driver / "ipu7.c", "int other;\n");
   EXPECT_TRUE(fails(ExitStatus::infrastructure, "does not fit", [&] { build(); }));
-  options().patches = {"unbind-ordre"};
+  options.patches = {"unbind-ordre"};
   EXPECT_TRUE(fails(ExitStatus::bad_input, "unbind-order", [&] { build(); }));
-}
-
-TEST_F(KernelFolderTest, BuildsWithACachePathThatMakeCannotTake) {
-  setenv("IPUEMU_CACHE", (dir() / "a cache, 100%").c_str(), 1);
-  EXPECT_EQ(build().size(), 2U);
-  fs::remove_all(workshop_dir());
 }
 
 TEST(PatchTest, AppliesWholeOrNotAtAll) {
@@ -292,6 +264,17 @@ probe: .loc 1 10
                                 " probe+0x1/0x3 [n]", "+0x/0x [", "\n\nplain\n"}) {
     EXPECT_EQ(symbolised(untouched), untouched);
   }
+}
+
+TEST(SymboliserTest, NamesWhereCodeWasInlined) {
+  const PrivateDir dir;
+  write_file(dir / "m.c",
+             "static inline void poke(volatile int* p) {\n  *p = 1;\n}\n"
+             "void probe(int* p) {\n  poke(p);\n}\n");
+  run_checked(
+      {{"cc", "-O2", "-g1", "-fcf-protection=none", "-c", "-o", dir / "m.ko", dir / "m.c"}});
+  EXPECT_EQ(symbolise("RIP: 0010:probe+0x1/0x10 [m]", [&](auto&) { return dir / "m.ko"; }),
+            "RIP: 0010:probe+0x1/0x10 [m] at m.c:2, inlined at m.c:5");
 }
 
 }  // namespace
