@@ -1,7 +1,8 @@
 cmake_minimum_required(VERSION 3.25)
 project(ipuemu VERSION 0.1.0 LANGUAGES C CXX)
 
-option(IPUEMU_TESTS "Build the tests and benchmarks" ON)
+option(IPUEMU_TESTS "Build the tests" ON)
+option(IPUEMU_BENCHMARKS "Build the benchmarks with them (needs OpenCV)" OFF)
 option(IPUEMU_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
 option(IPUEMU_FUZZ "Build the libFuzzer targets (needs clang and IPUEMU_SANITIZE)" OFF)
 

@@ -21,5 +21,7 @@ gtest_discover_tests(unit-tests DISCOVERY_MODE PRE_TEST PROPERTIES LABELS unit T
 
 add_subdirectory(hal)
 add_subdirectory(guest)
-add_subdirectory(bench)
+if(IPUEMU_BENCHMARKS)
+  add_subdirectory(bench)
+endif()
 add_subdirectory(fuzz)

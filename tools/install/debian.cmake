@@ -9,10 +9,9 @@ from an emulated IPU and its sensors. ipuemu tests camera drivers, HALs and
 firmware, injects faults, and includes the firmware SDK.")
 set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
-# The first two fill the cache; the others build the guest's modules.
-set(CPACK_DEBIAN_PACKAGE_DEPENDS
-  "apt, debian-archive-keyring, binutils, make, patch, perl, xz-utils, zstd")
-set(CPACK_DEBIAN_PACKAGE_SUGGESTS "bash-completion, cmake, g++, gdb, libexif-dev, libjpeg-dev")
+set(CPACK_DEBIAN_PACKAGE_DEPENDS "apt, debian-archive-keyring, perl")
+set(CPACK_DEBIAN_PACKAGE_SUGGESTS
+  "bash-completion, binutils, cmake, g++, gdb, libexif-dev, libjpeg-dev, make")
 set(CPACK_INSTALL_DEFAULT_DIRECTORY_PERMISSIONS
   OWNER_READ OWNER_WRITE OWNER_EXECUTE GROUP_READ GROUP_EXECUTE WORLD_READ WORLD_EXECUTE)
 set(CPACK_PRE_BUILD_SCRIPTS ${CMAKE_CURRENT_LIST_DIR}/debian_layout.cmake)

@@ -34,4 +34,10 @@ install(FILES ${here}/ipuemuConfig.cmake ${generated}/ipuemuConfigVersion.cmake
 configure_file(${here}/ipufw.pc.in ${generated}/ipufw.pc @ONLY)
 install(FILES ${generated}/ipufw.pc DESTINATION share/pkgconfig)
 
+# For tools/portable.
+add_executable(launcher ${here}/launcher.c)
+target_compile_definitions(launcher PRIVATE _GNU_SOURCE)
+target_link_options(launcher PRIVATE -static -s)
+set_target_properties(launcher PROPERTIES EXCLUDE_FROM_ALL ON)
+
 include(${here}/debian.cmake)
