@@ -17,13 +17,14 @@ namespace ipuemu {
 namespace {
 
 std::vector<std::function<void()>> filling_steps(const std::string& kernel, bool with_qemu) {
-  std::vector<std::function<void()>> steps{
-      [=] { source_tree(choose_kernel(kernel)); },
-      [=] { boot_files(choose_kernel(kernel).bootable()); },
-      [=] { const ToolchainPackages packages(choose_kernel(kernel).release); }, guest_root_image,
-      tools_tree};
-  // The lens driver always comes from the default kernel's source.
-  if (!kernel.empty()) steps.emplace_back([] { source_tree(choose_kernel({})); });
+  std::vector<std::function<void()>> steps;
+  // The default kernel always comes too, since the lens driver is from its source.
+  for (const std::string& name : std::set<std::string>{"", kernel}) {
+    steps.emplace_back([=] { source_tree(choose_kernel(name)); });
+    steps.emplace_back([=] { boot_files(choose_kernel(name).bootable()); });
+    steps.emplace_back([=] { const ToolchainPackages packages(choose_kernel(name).release); });
+  }
+  steps.insert(steps.end(), {guest_root_image, tools_tree});
   if (with_qemu) steps.emplace_back(debian_qemu);
   return steps;
 }

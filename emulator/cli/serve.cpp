@@ -75,7 +75,7 @@ class ServeCommand : public Subcommand {
 
     log_info("serving board {} until Ctrl-C; `ipuemu control --socket {}` changes it",
              machine.board.name, shell_quote(control.socket().string()));
-    log_info("start QEMU 10.1 or later, or `ipuemu qemu --`, with these arguments:");
+    log_info("start a QEMU later than 10.1.0, or `ipuemu qemu --`, with these arguments:");
     print_arguments(devices, table, control);
     try {
       serve(devices, checks, control);

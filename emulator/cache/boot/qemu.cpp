@@ -40,7 +40,7 @@ std::string try_qemu(const Path& program) {
   constexpr unsigned multimedia_controller = 0x0480;
   if (run_process({{program, "-device", "help"}}, 60s).output.find("\"vfio-user-pci\"") ==
       std::string::npos) {
-    return "has no vfio-user-pci device; that needs QEMU 10.1.1 or later";
+    return "has no vfio-user-pci device; that needs a QEMU later than 10.1.0";
   }
   const std::string ours = fmt::format("\"class\": {}", multimedia_controller);
   if (ipu_as_seen_by(program).find(ours) != std::string::npos) return {};

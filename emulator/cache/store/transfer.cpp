@@ -19,7 +19,7 @@ constexpr const char* version_member = "ipuemu-cache-version";
 constexpr std::string_view version = "1\n";
 constexpr const char* digest_member = "sha256";
 
-constexpr uint64_t most_imported_bytes = uint64_t{8} << 30;
+constexpr uint64_t most_imported_bytes = uint64_t{4} << 30;
 constexpr size_t most_members = 300'000;
 constexpr size_t longest_path = 1024;
 constexpr size_t longest_name = 255;
