@@ -14,8 +14,8 @@ class Algorithm {
   virtual ~Algorithm() = default;
   virtual void configure(const Setup& setup) { setup_ = &setup; }
   /// Decides a frame that is yet to be taken.
-  virtual void prepare(State& state, const FrameRequest& request, FrameContext& frame,
-                       IspParameters& parameters) const = 0;
+  virtual void prepare(State& /*state*/, const FrameRequest& /*request*/, FrameContext& /*frame*/,
+                       IspParameters& /*parameters*/) const {}
   /// Learns from a frame that has been through the ISP.
   virtual void process(State& /*state*/, const FrameContext& /*frame*/,
                        const Statistics& /*statistics*/) const {}

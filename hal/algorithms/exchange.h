@@ -27,6 +27,19 @@ struct Statistics {
   alignas(64) std::array<uint8_t, most_grid_columns * most_grid_rows> saturation;
 };
 
+/// The mean of a histogram is `doubled_sum / count`, in half bins.
+struct HistogramSums {
+  explicit HistogramSums(std::span<const uint32_t> bins) {
+    for (size_t bin = 0; bin < bins.size(); ++bin) {
+      count += bins[bin];
+      doubled_sum += bins[bin] * (2 * bin + 1);
+    }
+  }
+
+  uint64_t count = 0;
+  uint64_t doubled_sum = 0;
+};
+
 struct IspParameters {
   alignas(64) ipu_isp_lbff_params lbff;
   alignas(64) ipu_isp_bbps_params bbps;
@@ -42,6 +55,7 @@ struct Setup {
 
   uint32_t columns() const { return ipu_isp_grid_columns(&lbff); }
   uint32_t rows() const { return ipu_isp_grid_rows(&lbff); }
+  uint32_t blocks() const { return columns() * rows(); }
 };
 
 struct ExposureState {

@@ -6,6 +6,10 @@
 namespace ipuemu::hal {
 namespace {
 
+bool in_middle_half(uint32_t index, uint32_t count) {
+  return 4 * index >= count && 4 * index < 3 * count;
+}
+
 class AutoExposure : public Algorithm {
  public:
   void prepare(State& state, const FrameRequest& request, FrameContext& frame,
@@ -28,7 +32,7 @@ class AutoExposure : public Algorithm {
     ExposureState& own = state.exposure;
     own.measured = setup().scale.exposure(frame.controls).total();
     own.wanted = own.measured * correction(statistics);
-    // A large error is mended at once, a small one gently, and noise not at all.
+    // A large error is fixed at once, a small one gently, and noise not at all.
     if (!is_near(own.wanted, own.filtered, large_error)) {
       own.filtered = own.wanted;
     } else if (!is_near(own.wanted, own.filtered, dead_band)) {
@@ -49,24 +53,22 @@ class AutoExposure : public Algorithm {
   /// The factor that brings the centre-weighted mean to the target.
   double correction(const Statistics& statistics) const {
     const uint32_t columns = setup().columns();
-    const uint32_t rows = setup().rows();
+    const uint32_t blocks = setup().blocks();
     uint32_t clipped = 0;
-    for (uint32_t block = 0; block < columns * rows; ++block) {
-      clipped += statistics.saturation[block];
-    }
-    clipped = std::max(clipped / (columns * rows), 128U);
+    for (uint32_t block = 0; block < blocks; ++block) clipped += statistics.saturation[block];
+    clipped = std::max(clipped / blocks, 128U);
 
     constexpr size_t bins = 256;
     std::array<uint32_t, bins> weights{};
     std::array<uint64_t, bins> sums{};
     uint64_t sum = 0;
     uint32_t weight = 0;
-    for (uint32_t block = 0; block < columns * rows; ++block) {
+    for (uint32_t block = 0; block < blocks; ++block) {
       // A clipped block is brighter than it reads, and the more so the more of its kind there are.
       uint32_t level = green_of(statistics.grid[block]);
       level += level * (statistics.saturation[block] * clipped / 255) / 255;
-      const bool central =
-          block % columns * 4 / columns % 3 != 0 && block / columns * 4 / rows % 3 != 0;
+      const bool central = in_middle_half(block % columns, columns) &&
+                           in_middle_half(block / columns, setup().rows());
       const uint32_t share = central ? 2 : 1;
       weights[level >> 9] += share;
       sums[level >> 9] += level * share;

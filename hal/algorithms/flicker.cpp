@@ -11,9 +11,6 @@ namespace {
 
 class FlickerDetector : public Algorithm {
  public:
-  void prepare(State& /*state*/, const FrameRequest& /*request*/, FrameContext& /*frame*/,
-               IspParameters& /*parameters*/) const override {}
-
   void process(State& state, const FrameContext& frame,
                const Statistics& statistics) const override {
     FlickerState& own = state.flicker;

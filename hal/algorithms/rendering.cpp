@@ -69,12 +69,7 @@ class ToneMapping : public Algorithm {
     const LoopState exposure = frame.metadata.exposure_state;
     if (exposure != LoopState::converged) return;
     const std::span<const uint32_t> bins = statistics.histograms.luma;
-    uint64_t count = 0;
-    uint64_t doubled_sum = 0;
-    for (size_t bin = 0; bin < bins.size(); ++bin) {
-      count += bins[bin];
-      doubled_sum += bins[bin] * (2 * bin + 1);
-    }
+    const auto [count, doubled_sum] = HistogramSums(bins);
     if (count == 0) return;
     size_t median = 0;
     for (uint64_t seen = bins[0]; 2 * seen < count;) seen += bins[++median];

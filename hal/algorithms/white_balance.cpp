@@ -8,6 +8,8 @@ namespace {
 
 double mix(double from, double to, double share) { return from + (to - from) * share; }
 
+bool within_an_eighth(uint64_t a, uint64_t b) { return std::min(a, b) * 8 >= std::max(a, b) * 7; }
+
 class AutoWhiteBalance : public Algorithm {
  public:
   void configure(const Setup& setup) override {
@@ -59,7 +61,7 @@ class AutoWhiteBalance : public Algorithm {
 
   void process(State& state, const FrameContext& /*frame*/,
                const Statistics& statistics) const override {
-    const uint32_t blocks = setup().columns() * setup().rows();
+    const uint32_t blocks = setup().blocks();
     std::array<Votes, steps> votes{};
     for (uint32_t block = 0; block < blocks; ++block) {
       if (statistics.saturation[block] == 0) vote(statistics.grid[block], votes);
@@ -110,12 +112,12 @@ class AutoWhiteBalance : public Algorithm {
     const uint64_t blue = quad.channel[IPU_ISP_B];
     if (green < darkest_level || red == 0) return;
     const uint64_t coldness = blue * one / red;
-    if (coldness * 5 < curve_.front().coldness * 4 || coldness * 9 > curve_.back().coldness * 10) {
-      return;
-    }
+    const bool too_warm = coldness * 5 < curve_.front().coldness * 4;
+    const bool too_cold = coldness * 9 > curve_.back().coldness * 10;
+    if (too_warm || too_cold) return;
     const size_t step = step_of(static_cast<double>(coldness));
     const uint64_t tint = red * blue * one / (green * green);
-    if (tint * 8 < curve_[step].tint * 7 || tint * 7 > curve_[step].tint * 8) return;
+    if (!within_an_eighth(tint, curve_[step].tint)) return;
     votes[step] = votes[step] + Votes{1, red, green, blue};
   }
 

@@ -9,13 +9,13 @@
 namespace ipuemu::hal {
 namespace {
 
-class Session : public CameraSession {
+class OpenCamera : public CameraSession {
  public:
-  Session(CameraParts camera, Callbacks& callbacks)
+  OpenCamera(CameraParts camera, Callbacks& callbacks)
       : camera_(std::move(camera)),
         callbacks_(callbacks),
         device_(camera_.hardware->open_capture()) {}
-  ~Session() override { end_pipeline(); }
+  ~OpenCamera() override { end_pipeline(); }
 
   std::vector<StreamLayout> configure_streams(const std::vector<Stream>& streams) override {
     const SensorMode mode = choose_mode(camera_.characteristics, streams);
@@ -104,7 +104,7 @@ class Camera : public CameraDevice {
   }
 
   std::unique_ptr<CameraSession> open(Callbacks& callbacks) override {
-    return std::make_unique<Session>(parts_, callbacks);
+    return std::make_unique<OpenCamera>(parts_, callbacks);
   }
 
  private:

@@ -56,12 +56,7 @@ bool looks_different(const CaptureMetadata& one, const CaptureMetadata& other) {
 }
 
 float mean_level(const ipu_isp_histograms& histograms) {
-  uint64_t count = 0;
-  uint64_t doubled_sum = 0;
-  for (uint64_t bin = 0; bin < IPU_ISP_BINS; ++bin) {
-    count += histograms.luma[bin];
-    doubled_sum += histograms.luma[bin] * (2 * bin + 1);
-  }
+  const auto [count, doubled_sum] = HistogramSums(histograms.luma);
   return static_cast<float>(doubled_sum) /
          static_cast<float>(std::max<uint64_t>(count, 1) * 2 * IPU_ISP_BINS);
 }

@@ -34,8 +34,9 @@ size_t ProcessingUnit::submit(const ProcessingJob& job) {
   size_t passes = 0;
   for (Graph& graph : graphs_) {
     const size_t first = graph.first_picture;
+    // A live frame's first pair goes through the video graph, wanted or not, for the statistics.
     const bool for_video = job.live && first == 0;
-    if (graph.is_video ? !job.live : for_video || !(wants(first) || wants(first + 1))) continue;
+    if (graph.is_video != for_video || !(for_video || wants(first) || wants(first + 1))) continue;
     ++passes;
     graph.passes.push_back({job.serial});
     try {
