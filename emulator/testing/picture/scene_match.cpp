@@ -108,18 +108,6 @@ class Judge {
   Alignment alignment_;
 };
 
-/// The times of a film's pictures, nearest to `time` first.
-std::vector<SimTime> times_to_try(const Scene& scene, SimTime time) {
-  const size_t count = std::min(scene.picture_count(), film_pictures_tried);
-  std::vector<SimTime> times{time};
-  for (int step = 1; times.size() < count; ++step) {
-    times.push_back(time + step * scene.picture_period());
-    const SimTime before = time - step * scene.picture_period();
-    if (before >= SimTime{} && times.size() < count) times.push_back(before);
-  }
-  return times;
-}
-
 Problem find_problem(const FrameView& view, const Stage& stage, const MatchOptions& options) {
   const FrameReader frame(view);
   const Calibration calibration{options.array, stage.light.kelvin};
@@ -133,7 +121,10 @@ Problem find_problem(const FrameView& view, const Stage& stage, const MatchOptio
 
   Problem nearest;
   double best_score = -1;
-  for (const SimTime time : times_to_try(*stage.scene, options.scene_time)) {
+  const auto pictures =
+      static_cast<int>(std::clamp<size_t>(stage.scene->picture_count(), 1, film_pictures_tried));
+  for (int picture = 0; picture < pictures; ++picture) {
+    const SimTime time = picture * stage.scene->picture_period();
     Judge judge(frame, grid, *stage.scene->picture_at(time), stage, options.array.colour);
     Problem problem = judge.find_problem();
     if (!problem) return {};

@@ -16,9 +16,6 @@ struct MatchOptions {
   /// Earlier frames of the same stream. Noise makes every Bayer line unique, so a line that one of
   /// them also has is stale.
   std::span<const FrameView> earlier;
-  /// Roughly how long after stream-on the frame came. Only a film needs it: the 64 pictures nearest
-  /// to that time are tried.
-  SimTime scene_time{};
 };
 
 struct MatchVerdict {
@@ -28,6 +25,7 @@ struct MatchVerdict {
 
 /// Whether the frame shows the stage, whole and in place, at any usable exposure, in any centred
 /// sensor mode and at any moment of the scene. It also judges YUV and RGB frames from an ISP.
+/// Of a film, the first 64 pictures are tried.
 MatchVerdict match_scene(const FrameView& frame, const Stage& stage,
                          const MatchOptions& options = {});
 
