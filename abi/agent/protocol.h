@@ -93,6 +93,8 @@ enum class Action : uint32_t {
   power_off,
 };
 
+inline constexpr const char* ipu_in_sysfs = "/sys/bus/pci/devices/0000:00:05.0";
+
 struct Operation {
   Action action{};
   std::string device{};  ///< "ipu", "isys", "psys", "port/N" or "BUS/NAME".
@@ -144,8 +146,7 @@ struct Malformed : std::runtime_error {
 
 /// Fills `bytes` from the runs, with `read(address, part)`.
 template <class Reader>
-void gather_pages(const std::vector<PageRun>& runs, std::span<std::byte> bytes,
-                  Reader read) {
+void gather_pages(const std::vector<PageRun>& runs, std::span<std::byte> bytes, Reader read) {
   for (const PageRun& run : runs) {
     const size_t size = std::min(run.size, bytes.size());
     if (!read(run.address, bytes.first(size))) throw Malformed();

@@ -1,27 +1,27 @@
 #pragma once
 
-#include <optional>
-#include <string>
-#include <string_view>
-#include <vector>
+#include "shared/text.h"
 
 namespace ipuemu {
 
-/// The parts between separators, without the empty ones.
-std::vector<std::string> split(std::string_view text, char separator);
-std::string join(const std::vector<std::string>& parts, std::string_view separator);
-std::string_view trim(std::string_view text);
 std::string last_lines(std::string_view text, size_t count);
 
 /// Text that a POSIX shell reads back as exactly these words.
 std::string shell_quote(std::string_view word);
 std::string shell_join(const std::vector<std::string>& words);
 
-/// The known name that `name` is most likely a slip for, if any is close.
-std::optional<std::string> nearest_name(std::string_view name,
-                                        const std::vector<std::string>& known);
-/// "unknown board 'plt'; did you mean 'ptl'?", or the known names if they are few and none is near.
-std::string unknown_name(std::string_view kind, std::string_view name,
-                         const std::vector<std::string>& known);
+/// Throws bad input, with unknown_name(), if the name is not among the known ones.
+size_t index_of_name(std::string_view kind, std::string_view name,
+                     const std::vector<std::string>& known);
+
+/// Text to look for. `*` stands for anything, and every other character for itself, so that a line
+/// pasted from a kernel log is a pattern as it stands.
+struct Pattern {
+  std::string text;
+
+  bool found_in(std::string_view subject) const;
+};
+
+bool any_found_in(const std::vector<Pattern>& patterns, std::string_view subject);
 
 }  // namespace ipuemu

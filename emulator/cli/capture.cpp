@@ -36,13 +36,6 @@ ControlSetting parse_control(const std::string& text) {
   return {name, negative ? -size : size, frame};
 }
 
-void parse_size(const std::string& text, CaptureRequest& request) {
-  const size_t cross = text.find_first_of("xX");
-  if (cross == std::string::npos) throw bad_input("'{}' is not a size such as 2104x1560", text);
-  request.width = static_cast<uint32_t>(parse_integer(text.substr(0, cross), 1, 32768));
-  request.height = static_cast<uint32_t>(parse_integer(text.substr(cross + 1), 1, 32768));
-}
-
 class CaptureCommand : public Subcommand {
  public:
   void declare(Options& options) override {
@@ -54,7 +47,11 @@ class CaptureCommand : public Subcommand {
     options.text("--camera", "NAME", "One of the board's cameras (default: its first)", camera_);
     options.add("--size", "WxH",
                 "One of the sensor's modes; with libcamera or the HAL, the picture's size",
-                [this](const std::string& text) { parse_size(text, request_); });
+                [this](const std::string& text) {
+                  const FrameSize size = parse_size(text, 1, 32768);
+                  request_.width = size.width;
+                  request_.height = size.height;
+                });
     options.add("--format", "FOURCC", "The pixel format, such as BA10 or the packed pgAA",
                 [this](const std::string& text) { request_.fourcc = parse_fourcc(text); });
     options
@@ -63,8 +60,9 @@ class CaptureCommand : public Subcommand {
              [this](const std::string& text) { request_.controls.push_back(parse_control(text)); })
         .repeats = true;
     options.integer("--buffers", "How many V4L2 buffers (default 4)", request_.buffers, 1, 32);
-    options.text("--via", "v4l2|libcamera|hal",
-                 "Raw frames from the video node, or colour ones from libcamera or the HAL", via_);
+    options.choice("--via", {"v4l2", "libcamera", "hal"},
+                   "Raw frames from the video node, or colour ones from libcamera or the HAL",
+                   via_);
     options
         .add("--setting", "NAME=VALUE[@FRAME]",
              "With --via hal: a setting such as exposure_ms=10, from the start or from FRAME on",
@@ -99,10 +97,6 @@ class CaptureCommand : public Subcommand {
 
  private:
   void check_request() {
-    const std::vector<std::string> routes{"v4l2", "libcamera", "hal"};
-    if (std::ranges::count(routes, via_) == 0) {
-      throw bad_input("--via: {}", unknown_name("route", via_, routes));
-    }
     if (via_ != "hal" && (hal_.jpeg || !settings_.empty())) {
       throw bad_input("--setting and --jpeg need --via hal");
     }

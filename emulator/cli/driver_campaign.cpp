@@ -93,12 +93,10 @@ class Campaign : public Subcommand {
     std::vector<SeededBug> chosen;
     for (const std::string& name : names_) {
       const size_t before = chosen.size();
-      std::vector<std::string> known;
       for (const SeededBug& bug : all) {
-        known.push_back(bug.name);
         if (bug.name == name || bug.name.starts_with(name + '.')) chosen.push_back(bug);
       }
-      if (chosen.size() == before) throw bad_input("{}", unknown_name("bug", name, known));
+      if (chosen.size() == before) throw bad_input("{}", unknown_name("bug", name, names_of(all)));
     }
     return chosen;
   }

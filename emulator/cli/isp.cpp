@@ -3,7 +3,6 @@
 
 #include "base/error.h"
 #include "base/log.h"
-#include "base/text.h"
 #include "cli/subcommand.h"
 #include "image/isp_tool/isp_job.h"
 #include "image/isp_tool/params_file.h"
@@ -11,21 +10,13 @@
 namespace ipuemu {
 namespace {
 
-uint32_t parse_pixels(const std::string& text, uint32_t least) {
-  return static_cast<uint32_t>(parse_integer(text, least, IPU_ISP_MAX_SIZE));
+FrameSize parse_frame_size(const std::string& text) {
+  return parse_size(text, IPU_ISP_MIN_SIZE, IPU_ISP_MAX_SIZE);
 }
 
-FrameSize parse_frame_size(const std::string& text, uint32_t least = IPU_ISP_MIN_SIZE) {
-  const size_t cross = text.find_first_of("xX");
-  if (cross == std::string::npos) throw bad_input("'{}' is not a size such as 1920x1080", text);
-  return {parse_pixels(text.substr(0, cross), least), parse_pixels(text.substr(cross + 1), least)};
-}
-
-ipu_isp_rect parse_crop(const std::string& text) {
-  const std::vector<std::string> parts = split(text, '+');
-  if (parts.size() != 3) throw bad_input("'{}' is not a crop such as 960x540+480+270", text);
-  const FrameSize size = parse_frame_size(parts[0], 2);
-  return {parse_pixels(parts[1], 0), parse_pixels(parts[2], 0), size.width, size.height};
+ipu_isp_rect parse_rect(const std::string& text) {
+  const auto [left, top, size] = parse_crop(text, 2, IPU_ISP_MAX_SIZE);
+  return {left, top, size.width, size.height};
 }
 
 class IspCommand : public Subcommand {
@@ -88,7 +79,7 @@ class IspCommand : public Subcommand {
     options.add(name + "-size", "WxH", "Scale it to this size",
                 [&output](const std::string& text) { output.size = parse_frame_size(text); });
     options.add(name + "-crop", "WxH+X+Y", "Show only this part of the frame in it",
-                [&output](const std::string& text) { output.crop = parse_crop(text); });
+                [&output](const std::string& text) { output.crop = parse_rect(text); });
   }
 
   IspJob job_;

@@ -1,9 +1,8 @@
+#include <fmt/core.h>
 #include <nlohmann/json.hpp>
 
 #include <algorithm>
 
-#include "base/error.h"
-#include "base/text.h"
 #include "camera/scene/scene.h"
 #include "camera/sensor/catalog.h"
 #include "cli/subcommand.h"
@@ -79,13 +78,6 @@ const std::vector<Topic> topics{
     {"scenarios", scenarios},
 };
 
-std::vector<std::string> topic_names() {
-  std::vector<std::string> names(topics.size());
-  std::transform(topics.begin(), topics.end(), names.begin(),
-                 [](const Topic& topic) { return topic.name; });
-  return names;
-}
-
 void print_table(const Json& items) {
   size_t width = 0;
   for (const Json& each : items) width = std::max(width, each["name"].get<std::string>().size());
@@ -98,24 +90,21 @@ void print_table(const Json& items) {
 class ListCommand : public Subcommand {
  public:
   void declare(Options& options) override {
-    options.text("what", join(topic_names(), "|"), "What to list", topic_).required = true;
+    options.choice("what", names_of(topics), "What to list", topic_).required = true;
     options.flag("--json", "Print a JSON array", json_);
   }
 
   int run() override {
-    const auto topic = std::find_if(topics.begin(), topics.end(),
-                                    [&](const Topic& known) { return known.name == topic_; });
-    if (topic == topics.end()) throw bad_input("{}", unknown_name("list", topic_, topic_names()));
     if (json_) {
-      fmt::print("{}\n", topic->items().dump(2));
+      fmt::print("{}\n", topics[topic_].items().dump(2));
     } else {
-      print_table(topic->items());
+      print_table(topics[topic_].items());
     }
     return 0;
   }
 
  private:
-  std::string topic_;
+  size_t topic_ = 0;
   bool json_ = false;
 };
 

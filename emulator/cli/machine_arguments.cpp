@@ -33,14 +33,9 @@ void declare_hardware(MachineArguments& to, Options& options) {
   options.add("--distance", "METRES", "How far away the scene is, for focus (default 1000)",
               setting_in(Stage::distance_range, to.distance));
   options.integer("--seed", "Decides noise and random faults (default 0)", to.seed, 0, UINT64_MAX);
-  options.add("--pace", "realtime|lockstep",
-              "Frames follow the clock, or wait for the guest's buffers (default realtime)",
-              [&to](const std::string& pace) {
-                if (pace != "realtime" && pace != "lockstep") {
-                  throw bad_input("{}", unknown_name("pace", pace, {"realtime", "lockstep"}));
-                }
-                to.pace = pace;
-              });
+  options.choice("--pace", {"realtime", "lockstep"},
+                 "Frames follow the clock, or wait for the guest's buffers (default realtime)",
+                 to.pace);
   options.list("--fault", "SPEC",
                "NAME[,device=D][,nth=N][,frame=N][,after=1.5s][,probability=P][,times=N|always]"
                "[,value=V]; see `ipuemu list faults`",
@@ -80,8 +75,7 @@ void declare_guest(MachineArguments& to, Options& options) {
 void require_known_checks(const std::vector<std::string>& names,
                           const FirmwareLibraries& libraries) {
   if (names.empty()) return;
-  std::vector<std::string> known;
-  for (const Declaration& check : machine_catalog().checks) known.push_back(check.name);
+  std::vector<std::string> known = names_of(machine_catalog().checks);
   for (const auto& library : libraries) {
     const IpufwFirmware& firmware = library->firmware();
     for (const IpufwDeclaration& one :

@@ -69,9 +69,7 @@ void refuse_unknown_command(const std::string& word) {
   std::vector<std::string> names;
   for (const SubcommandEntry& entry : subcommands()) names.push_back(split(entry.name, ' ')[0]);
   names.erase(std::unique(names.begin(), names.end()), names.end());
-  if (!word.starts_with('-') && std::find(names.begin(), names.end(), word) == names.end()) {
-    throw bad_input("{}", unknown_name("command", word, names));
-  }
+  if (!word.starts_with('-')) index_of_name("command", word, names);
 }
 
 int run_program(int argc, char** argv) {

@@ -11,26 +11,13 @@
 #include "vm/qemu/qemu_arguments.h"
 
 namespace ipuemu {
-namespace {
-
-/// An option whose value is one of `names`. `choose` gets its index.
-void add_choice(Options& options, std::string name, const std::vector<std::string>& names,
-                std::string help, const std::function<void(long)>& choose) {
-  options.add(std::move(name), join(names, "|"), std::move(help), [=](const std::string& value) {
-    const auto found = std::ranges::find(names, value);
-    if (found == names.end()) throw bad_input("{}", unknown_name("value", value, names));
-    choose(found - names.begin());
-  });
-}
-
-}  // namespace
 
 void LensArgument::declare(Options& options) {
-  add_choice(options, "--lens", {"no", "yes"},
-             fmt::format("Show the guest the board's lens; it then needs the dw9714 driver "
-                         "(default {})",
-                         described_ ? "yes" : "no"),
-             [this](long index) { described_ = index != 0; });
+  options.choice("--lens", {"no", "yes"},
+                 fmt::format("Show the guest the board's lens; it then needs the dw9714 driver "
+                             "(default {})",
+                             described_ ? "yes" : "no"),
+                 described_);
 }
 
 Path LensArgument::acpi_table_for(Board board) const {
@@ -52,12 +39,11 @@ void DiskArguments::declare(Options& options) {
                "Boot this disk or ISO through its own boot loader; repeat it for more disks",
                files_);
   const size_t first = options.all().size();
-  add_choice(options, "--boot", {"uefi", "bios"},
-             "The firmware that boots the disk (default: by its partition table)",
-             [this](long index) { firmware_ = static_cast<BootFirmware>(index); });
-  add_choice(options, "--disk-bus", {"virtio", "sata", "nvme"},
-             "How the disks are attached (default virtio)",
-             [this](long index) { options_.bus = static_cast<DiskBus>(index); });
+  options.choice("--boot", {"uefi", "bios"},
+                 "The firmware that boots the disk (default: by its partition table)",
+                 options_.firmware);
+  options.choice("--disk-bus", {"virtio", "sata", "nvme"},
+                 "How the disks are attached (default virtio)", options_.bus);
   options.flag("--write-disk", "Keep what the guest writes to the disks", options_.writable);
   options.text("--display", "sdl|gtk|vnc=ADDRESS",
                "Show the disk guest's screen, as QEMU's -display", options_.display);
@@ -74,13 +60,13 @@ void DiskArguments::declare(Options& options) {
   for (Options::Option& option : std::span(options.all()).subspan(first)) {
     option.parse = [this, original = option](const std::string& value) {
       original.parse(value);
-      last_given_ = original.name;
+      given_.push_back(original.name);
     };
   }
 }
 
 bool DiskArguments::wanted() const {
-  if (files_.empty() && !last_given_.empty()) throw bad_input("{} needs --disk", last_given_);
+  if (files_.empty() && !given_.empty()) throw bad_input("{} needs --disk", given_.back());
   return !files_.empty();
 }
 
@@ -100,7 +86,8 @@ DiskOptions DiskArguments::options() const {
         "not a file system",
         files_[0]);
   }
-  options.firmware = firmware_.value_or(options.disks[0].likely_firmware);
+  if (std::ranges::count(given_, "--boot") == 0)
+    options.firmware = options.disks[0].likely_firmware;
   return options;
 }
 

@@ -9,6 +9,9 @@ namespace ipuemu {
 
 struct Board;
 
+inline constexpr const char* no_idle_checks =
+    "the idle checks were skipped: only the built-in guest can say when its cameras are idle";
+
 /// --lens, which says whether the ACPI table names the board's lenses.
 class LensArgument {
  public:
@@ -35,10 +38,9 @@ class DiskArguments {
 
  private:
   std::vector<std::string> files_;
-  std::optional<BootFirmware> firmware_;
   DiskOptions options_;
   LensArgument lens_{false};
-  std::string last_given_;
+  std::vector<std::string> given_;
 };
 
 }  // namespace ipuemu

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "base/numbers.h"
+#include "base/text.h"
 
 namespace ipuemu {
 
@@ -35,6 +36,21 @@ class Options {
   Option& text(std::string name, std::string value_name, std::string help, std::string& target);
   Option& list(std::string name, std::string value_name, std::string help,
                std::vector<std::string>& target);
+
+  /// The target gets one of the names, or if it is no string, that name's index.
+  template <class Target>
+  Option& choice(std::string name, const std::vector<std::string>& names, std::string help,
+                 Target& target) {
+    return add(std::move(name), join(names, "|"), std::move(help),
+               [=, &target](const std::string& value) {
+                 const size_t index = index_of_name("value", value, names);
+                 if constexpr (std::is_same_v<Target, std::string>) {
+                   target = names[index];
+                 } else {
+                   target = static_cast<Target>(index);
+                 }
+               });
+  }
 
   template <class Target>
   Option& integer(std::string name, std::string help, Target& target, uint64_t least,

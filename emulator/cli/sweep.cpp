@@ -83,18 +83,14 @@ class SweepCommand : public Subcommand {
         throw bad_input("{}: a workload begins with the boot and injects no fault", step.where);
       }
     }
-    for (const std::string& number : sweep_.steps) {
-      if (std::ranges::count(numbers, number) == 0)
-        throw bad_input("{}", unknown_name("step", number, numbers));
-    }
+    for (const std::string& number : sweep_.steps) index_of_name("step", number, numbers);
     if (!machine_.faults.empty())
       throw bad_input("a sweep injects its own faults; choose them with --only");
     return workload;
   }
 
   std::vector<std::string> chosen_faults() const {
-    std::vector<std::string> all;
-    for (const Declaration& fault : machine_catalog().faults) all.push_back(fault.name);
+    std::vector<std::string> all = names_of(machine_catalog().faults);
     if (only_.empty()) return all;
     // The brackets tie a pattern to both ends of a name.
     const auto matches = [](const std::string& pattern, const std::string& name) {

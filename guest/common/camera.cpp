@@ -32,13 +32,33 @@ std::string sizes_text(const std::vector<v4l2_subdev_frame_size_enum>& sizes) {
 
 }  // namespace
 
+CameraRoute find_camera(uint32_t port) {
+  const std::vector<std::string> devices = list_folder("/sys/bus/media/devices");
+  for (const std::string& name : devices) {
+    const File media("/dev/" + name, O_RDWR);
+    const MediaGraph graph("/dev/" + name, [&](void* topology) {
+      media.call("MEDIA_IOC_G_TOPOLOGY", MEDIA_IOC_G_TOPOLOGY, topology);
+    });
+    for (const CameraRoute& route : graph.routes()) {
+      if (route.port != port) continue;
+      if (!route.sensor.empty()) return route;
+      fail("find camera", ENODEV,
+           route.sensor_name +
+               " has no device node; some sensor or lens of the board has not been bound");
+    }
+  }
+  fail("find camera", ENODEV,
+       devices.empty() ? "the guest has no media device"
+                       : "no sensor is bound to CSI-2 port " + std::to_string(port));
+}
+
 CameraPipeline::CameraPipeline(uint32_t port)
     : path_(find_camera(port)),
-      sensor_(path_.sensor_node, O_RDWR),
-      receiver_(path_.receiver_node, O_RDWR),
-      video_(path_.video_node, O_RDWR | O_NONBLOCK) {
+      sensor_(path_.sensor, O_RDWR),
+      receiver_(path_.receiver, O_RDWR),
+      video_(path_.video, O_RDWR | O_NONBLOCK) {
   controls_.add(sensor_);
-  if (!path_.lens_node.empty()) controls_.add(lens_.emplace(path_.lens_node, O_RDWR));
+  if (!path_.lens.empty()) controls_.add(lens_.emplace(path_.lens, O_RDWR));
 }
 
 std::vector<CameraPipeline::Offer> CameraPipeline::offers() const {
@@ -122,15 +142,14 @@ CaptureFormat CameraPipeline::configure(const CaptureRequest& request) {
 
   bus.pad = path_.receiver_pad;
   receiver_.call("VIDIOC_SUBDEV_S_FMT", VIDIOC_SUBDEV_S_FMT, &bus);
-  File(path_.media_node, O_RDWR)
-      .call("MEDIA_IOC_SETUP_LINK", MEDIA_IOC_SETUP_LINK, &path_.video_link);
+  File(path_.media, O_RDWR).call("MEDIA_IOC_SETUP_LINK", MEDIA_IOC_SETUP_LINK, &path_.video_link);
   format.type = V4L2_BUF_TYPE_VIDEO_CAPTURE;
   format.fmt.pix.width = bus.format.width;
   format.fmt.pix.height = bus.format.height;
   video_.call("VIDIOC_S_FMT", VIDIOC_S_FMT, &format);
   const v4l2_pix_format& pixels = format.fmt.pix;
   return {pixels.width,     pixels.height,     pixels.bytesperline, pixels.pixelformat,
-          pixels.sizeimage, path_.sensor_name, path_.video_node};
+          pixels.sizeimage, path_.sensor_name, path_.video};
 }
 
 }  // namespace ipuemu::agent

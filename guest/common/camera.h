@@ -3,7 +3,7 @@
 #include <linux/v4l2-subdev.h>
 
 #include "common/controls.h"
-#include "common/media_graph.h"
+#include "shared/media_graph.h"
 
 namespace ipuemu::agent {
 
@@ -14,6 +14,8 @@ inline v4l2_buffer capture_buffer(uint32_t index = 0) {
   buffer.index = index;
   return buffer;
 }
+
+CameraRoute find_camera(uint32_t port);
 
 /// A camera's open nodes, from the sensor to the capture node.
 class CameraPipeline {
@@ -35,7 +37,7 @@ class CameraPipeline {
   std::vector<v4l2_subdev_frame_size_enum> sensor_sizes(uint32_t bus_code) const;
   void set_sensor_format(const CaptureRequest& request) const;
 
-  CameraPath path_;
+  CameraRoute path_;
   File sensor_;
   File receiver_;
   File video_;

@@ -44,12 +44,11 @@ void Controls::add(const File& subdevice) {
 }
 
 const Controls::Control& Controls::find(const std::string& name) const {
-  std::string known;
   for (const Control& control : controls_) {
     if (control.name == name) return control;
-    known += (known.empty() ? "" : ", ") + control.name;
   }
-  refuse("set control", "the camera has no control '" + name + "'; it has " + known);
+  refuse("set control",
+         "the camera has no control '" + name + "'; it has " + join(names_of(controls_), ", "));
 }
 
 void Controls::set(const ControlSetting& setting) const {

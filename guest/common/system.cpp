@@ -76,15 +76,6 @@ std::string real_path(const std::string& path) {
 
 std::string base_name(const std::string& path) { return path.substr(path.rfind('/') + 1); }
 
-std::vector<std::string> split_at(std::string_view text, char separator) {
-  std::vector<std::string> parts;
-  for (size_t start = 0, end = 0; start < text.size(); start = end + 1) {
-    end = std::min(text.find(separator, start), text.size());
-    if (end > start) parts.emplace_back(text.substr(start, end - start));
-  }
-  return parts;
-}
-
 void sleep_ms(unsigned milliseconds) { usleep(milliseconds * 1000); }
 
 uint64_t now_ns() {

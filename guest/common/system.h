@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "agent/protocol.h"
+#include "shared/text.h"
 
 namespace ipuemu::agent {
 
@@ -46,7 +47,6 @@ std::vector<std::string> list_folder(const std::string& path);
 /// Empty if the path leads nowhere.
 std::string real_path(const std::string& path);
 std::string base_name(const std::string& path);
-std::vector<std::string> split_at(std::string_view text, char separator);
 void sleep_ms(unsigned milliseconds);
 uint64_t now_ns();
 inline uint64_t now_ms() { return now_ns() / 1'000'000; }

@@ -52,7 +52,6 @@ struct HalShot {
 };
 
 inline constexpr size_t most_hal_shots = 256;
-inline constexpr uint32_t most_hal_requests_in_flight = 12;
 
 struct HalBatch {
   uint32_t port = 0;

@@ -29,7 +29,7 @@ std::string value_of(std::string_view key, const std::vector<std::string>& field
 
 void handle_event(std::string_view event, Modules& modules) {
   if (!event.starts_with("add@")) return;
-  const std::vector<std::string> fields = split_at(event, '\0');
+  const std::vector<std::string> fields = split(event, '\0');
   if (const std::string major = value_of("MAJOR=", fields); !major.empty()) {
     announce_node(major + ":" + value_of("MINOR=", fields));
   }
@@ -70,7 +70,7 @@ bool load_for_new_devices(Modules& modules, std::set<std::string>& seen) {
     for (const std::string& name : list_folder(folder)) {
       if (!seen.insert(folder + name).second || exists(folder + name + "/driver")) continue;
       const std::string modalias =
-          value_of("MODALIAS=", split_at(read_text(folder + name + "/uevent"), '\n'));
+          value_of("MODALIAS=", split(read_text(folder + name + "/uevent"), '\n'));
       if (!modalias.empty()) loaded = modules.load_matching(modalias) || loaded;
     }
   }
@@ -110,7 +110,7 @@ void forget_listener() { unlink(listener_mark); }
 
 void load_drivers() {
   Modules modules;
-  for (const std::string& name : split_at(read_text("/etc/modules"), '\n')) modules.load(name);
+  for (const std::string& name : split(read_text("/etc/modules"), '\n')) modules.load(name);
   std::set<std::string> seen;
   while (load_for_new_devices(modules, seen)) continue;
   if (!exists(listener_mark)) {

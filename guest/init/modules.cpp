@@ -21,7 +21,7 @@ std::string module_name(const std::string& file) {
 
 /// The parameters that the kernel's command line gives as MODULE.NAME=VALUE.
 std::string parameters_for(const std::string& module) {
-  static const std::vector<std::string> words = split_at(read_text("/proc/cmdline"), ' ');
+  static const std::vector<std::string> words = split(read_text("/proc/cmdline"), ' ');
   std::string parameters;
   for (const std::string& word : words) {
     std::string owner = word.substr(0, word.find('.'));
@@ -57,7 +57,7 @@ bool Modules::load(const std::string& name) {
   if (found == std::string::npos) return false;
   const size_t start = dependencies_.rfind('\n', found) + 1;
   std::vector<std::string> files =
-      split_at(dependencies_.substr(start, dependencies_.find('\n', found) - start), ' ');
+      split(dependencies_.substr(start, dependencies_.find('\n', found) - start), ' ');
   files.front().pop_back();
   std::reverse(files.begin(), files.end());
   bool loaded = false;

@@ -6,7 +6,7 @@
 #include <algorithm>
 #include <csignal>
 
-#include "common/media_graph.h"
+#include "common/camera.h"
 #include "init/hotplug.h"
 #include "init/jobs.h"
 #include "init/modules.h"
@@ -25,18 +25,16 @@ std::vector<std::string> devices_on(const std::string& bus) {
 
 /// The device's folder in sysfs.
 std::string find_device(const std::string& name) {
+  // Not by its class code, which some QEMUs lose.
+  if (name == "ipu" && exists(protocol::ipu_in_sysfs)) return protocol::ipu_in_sysfs;
   if (name.starts_with("port/")) {
-    return real_path(find_camera(static_cast<uint32_t>(std::stoul(name.substr(5)))).sensor_device);
+    const CameraRoute camera = find_camera(static_cast<uint32_t>(std::stoul(name.substr(5))));
+    return real_path("/sys/class/video4linux/" + base_name(camera.sensor) + "/device");
   }
   if (const size_t slash = name.find('/'); slash != std::string::npos) {
     const std::string folder =
         "/sys/bus/" + name.substr(0, slash) + "/devices" + name.substr(slash);
     if (exists(folder)) return folder;
-  } else if (name == "ipu") {
-    constexpr std::string_view multimedia_controller = "0x048000";
-    for (const std::string& device : devices_on("pci")) {
-      if (read_text(device + "/class") == multimedia_controller) return device;
-    }
   } else {
     for (const std::string& device : devices_on("auxiliary")) {
       if (device.find("." + name + ".") != std::string::npos) return device;
@@ -60,7 +58,7 @@ void unbind(const std::string& name) {
 }
 
 void bind(const std::string& name) {
-  const std::vector<std::string> note = split_at(read_text(binding_note(name)), '\n');
+  const std::vector<std::string> note = split(read_text(binding_note(name)), '\n');
   if (note.size() == 2) {
     write_text(note[0] + "/bind", note[1]);
   } else {
@@ -82,7 +80,7 @@ void release_hardware() {
   forget_listener();
   // A process lets go of its files before it becomes a zombie.
   const std::string self = std::to_string(getpid());
-  for (const std::string& orphan : split_at(read_text("/proc/1/task/1/children"), ' ')) {
+  for (const std::string& orphan : split(read_text("/proc/1/task/1/children"), ' ')) {
     const auto has_ended = [&] {
       const std::string status = read_text("/proc/" + orphan + "/stat");
       return status.empty() || status.find(") Z ") != std::string::npos;
@@ -93,7 +91,8 @@ void release_hardware() {
   for (const std::string& device : devices_on("i2c")) devices.push_back(device);
   if (!devices_on("auxiliary").empty()) devices.push_back(find_device("ipu"));
   for (const std::string& device : devices) {
-    if (read_text(device + "/power/control") == "on") fail("runtime suspend", EPERM, device);
+    if (read_text(device + "/power/control") != "on") continue;
+    fail("runtime suspend", EPERM, device + "/power/control is \"on\"");
   }
 }
 

@@ -97,14 +97,9 @@ void capture(const File& metadata_node, const LineFormat& lines, unsigned frames
 
 int main(int argc, char** argv) {
   using namespace ipuemu::agent;
-  LineFormat lines{generic_8, 0, 0, 0};
-  unsigned frames = 0;
-  char extra = 0;
-  // NOLINTBEGIN(bugprone-unchecked-string-to-number-conversion): the driver limits the sizes.
-  if (argc < 4 || argc > 5 ||
-      std::sscanf(argv[2], "%ux%u%c", &lines.width, &lines.height, &extra) != 2 ||
-      std::sscanf(argv[3], "%u%c", &frames, &extra) != 1) {
-    // NOLINTEND(bugprone-unchecked-string-to-number-conversion)
+  const auto lines = ipuemu::size_in(argc > 3 ? argv[2] : "");
+  const auto frames = ipuemu::number_in<unsigned>(argc > 3 ? argv[3] : "");
+  if (argc > 5 || !lines || !frames) {
     std::fputs(
         "usage: ipuemu-metadata METADATA_NODE BYTESxLINES FRAMES [IMAGE_NODE]\n"
         "Writes each frame's embedded lines, and then its image, to the standard output.\n",
@@ -114,7 +109,8 @@ int main(int argc, char** argv) {
   try {
     std::optional<File> image_node;
     if (argc == 5) image_node.emplace(argv[4], O_RDWR);
-    capture(File(argv[1], O_RDWR), lines, frames, image_node);
+    capture(File(argv[1], O_RDWR), {generic_8, 0, lines->width, lines->height}, *frames,
+            image_node);
     return 0;
   } catch (const ipuemu::GuestFailure& failure) {
     std::fprintf(stderr, "ipuemu-metadata: %s %s failed: %s\n", failure.call.c_str(),

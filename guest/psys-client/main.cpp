@@ -65,14 +65,14 @@ class Client {
 
   void choose_window(const CaptureFormat& format) {
     ipu_isp_raw_format raw = raw_format(format);
-    if (options_.window_width > raw.width || options_.window_height > raw.height) {
+    if (options_.window.width > raw.width || options_.window.height > raw.height) {
       refuse("--window", "it is larger than the frame");
     }
-    if (options_.window_width != 0) {
-      window_offset_ = (raw.height - options_.window_height) / 4 * 2 * raw.stride +
-                       (raw.width - options_.window_width) / 64 * 64;
-      raw.width = options_.window_width;
-      raw.height = options_.window_height;
+    if (options_.window.width != 0) {
+      window_offset_ = (raw.height - options_.window.height) / 4 * 2 * raw.stride +
+                       (raw.width - options_.window.width) / 64 * 64;
+      raw.width = options_.window.width;
+      raw.height = options_.window.height;
     }
     ipu_isp_default_lbff(&lbff_, &raw);
     ipu_isp_default_bbps(&bbps_, raw.width, raw.height);

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <array>
-#include <charconv>
 #include <cstdio>
 #include <cstdlib>
 
@@ -28,17 +27,15 @@ Passes a camera's buffers through the ISP with default parameters, and copies no
 }
 
 uint32_t parse_number(std::string_view option, std::string_view text) {
-  uint32_t value = 0;
-  const auto [end, error] = std::from_chars(text.begin(), text.end(), value);
-  if (error != std::errc() || end != text.end()) refuse_usage(option, "takes whole numbers");
-  return value;
+  const std::optional<uint32_t> value = number_in<uint32_t>(text);
+  if (!value) refuse_usage(option, "takes whole numbers");
+  return *value;
 }
 
-void parse_size(std::string_view option, std::string_view text, uint32_t& width, uint32_t& height) {
-  const size_t cross = text.find('x');
-  if (cross == text.npos) refuse_usage(option, "takes a size such as 640x480");
-  width = parse_number(option, text.substr(0, cross));
-  height = parse_number(option, text.substr(cross + 1));
+FrameSize parse_size(std::string_view option, std::string_view text) {
+  const std::optional<FrameSize> size = size_in(text);
+  if (!size) refuse_usage(option, "takes a size such as 640x480");
+  return *size;
 }
 
 Mistake parse_mistake(std::string_view option, std::string_view text) {
@@ -65,10 +62,12 @@ PsysOptions parse_psys_options(int argc, char** argv) {
     } else if (option == "--port") {
       options.capture.port = parse_number(option, value());
     } else if (option == "--size") {
-      parse_size(option, value(), options.capture.width, options.capture.height);
+      const FrameSize size = parse_size(option, value());
+      options.capture.width = size.width;
+      options.capture.height = size.height;
       options.capture.smallest_size = false;
     } else if (option == "--window") {
-      parse_size(option, value(), options.window_width, options.window_height);
+      options.window = parse_size(option, value());
     } else if (option == "--frames") {
       options.capture.frames = parse_number(option, value());
     } else if (option == "--timeout") {

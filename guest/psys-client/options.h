@@ -3,6 +3,7 @@
 #include <string>
 
 #include "agent/capture_types.h"
+#include "shared/text.h"
 
 namespace ipuemu::agent {
 
@@ -11,8 +12,7 @@ enum class Mistake { none, frame_id, one_node, link_buffer, parameters, no_close
 
 struct PsysOptions {
   CaptureRequest capture{.smallest_size = true};
-  uint32_t window_width = 0;  ///< 0 takes the whole frame.
-  uint32_t window_height = 0;
+  FrameSize window;  ///< An empty one takes the whole frame.
   uint32_t timeout_seconds = 30;
   std::string folder;  ///< Empty keeps nothing.
   bool foreign = false;

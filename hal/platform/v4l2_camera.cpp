@@ -1,3 +1,4 @@
+#include <glob.h>
 #include <linux/v4l2-subdev.h>
 #include <linux/videodev2.h>
 #include <sys/file.h>
@@ -8,7 +9,7 @@
 
 #include "platform/devices.h"
 #include "platform/system.h"
-#include "platform/topology.h"
+#include "shared/media_graph.h"
 
 namespace ipuemu::hal {
 namespace {
@@ -228,7 +229,9 @@ class IpuCamera : public CameraHardware {
  public:
   explicit IpuCamera(CameraRoute route) : route_(std::move(route)) {}
 
-  std::string sensor() const override { return route_.model; }
+  std::string sensor() const override {
+    return route_.sensor_name.substr(0, route_.sensor_name.find(' '));
+  }
 
   CameraDescription describe() const override {
     if (access(psys_node, F_OK) != 0) {
@@ -280,9 +283,19 @@ class IpuCamera : public CameraHardware {
 }  // namespace
 
 std::vector<std::shared_ptr<CameraHardware>> find_camera_hardware() {
+  glob_t found{};
+  glob("/dev/media[0-9]*", 0, nullptr, &found);
+  const std::vector<std::string> nodes(found.gl_pathv, found.gl_pathv + found.gl_pathc);
+  globfree(&found);
   std::vector<std::shared_ptr<CameraHardware>> cameras;
-  for (CameraRoute& route : find_camera_routes()) {
-    cameras.push_back(std::make_shared<IpuCamera>(std::move(route)));
+  for (const std::string& node : nodes) {
+    const MediaGraph graph(node, [file = open_device(node)](void* topology) {
+      must_ioctl(file, "MEDIA_IOC_G_TOPOLOGY", MEDIA_IOC_G_TOPOLOGY, topology);
+    });
+    for (CameraRoute& route : graph.routes()) {
+      if (route.sensor_function != MEDIA_ENT_F_CAM_SENSOR || route.sensor.empty()) continue;
+      cameras.push_back(std::make_shared<IpuCamera>(std::move(route)));
+    }
   }
   return cameras;
 }

@@ -25,8 +25,8 @@ void expect_same_as_host(const Path& guest, const std::string& size, size_t fram
     EXPECT_TRUE(read_file(guest / name) == read_file(host / name)) << name << " differs";
   }
   const std::string pictures = read_file(guest / "frames.nv12");
-  const std::vector<std::string> sides = split(size, 'x');
-  const size_t frame_size = std::stoul(sides.at(0)) * std::stoul(sides.at(1)) * 3 / 2;
+  const auto [width, height] = size_in(size).value();
+  const size_t frame_size = size_t{width} * height * 3 / 2;
   ASSERT_EQ(pictures.size(), frames * frame_size);
   // Noise makes each frame its own, so a stale or blank buffer shows.
   for (size_t at = frame_size; at < pictures.size(); at += frame_size) {

@@ -44,18 +44,21 @@ TEST_F(HalTuning, EveryModelledSensorHasOneThatFitsIt) {
 TEST_F(HalTuning, MistakesAreNamed) {
   EXPECT_EQ(verdict("\xef\xbb\xbf" + sample), "64");
   EXPECT_THAT(verdict_with(R"("version": 1,)", R"("version": 2, "new": 1,)"),
-              HasSubstr("t.json: this is version 2"));
+              HasSubstr("t.json:3: version: this ipuemu reads version 1, not 2"));
   EXPECT_EQ(verdict_with("64", "\"64\""),
-            "t.json: sensor.black_level: this must be a whole number from 0 to 511");
-  EXPECT_THAT(verdict_with("denoise", "denoize"), HasSubstr(R"(detail: unknown key "denoize")"));
-  EXPECT_THAT(verdict_with("denoise", "sharpen"), HasSubstr("appears twice"));
+            R"(t.json:6: sensor.black_level: write a whole number from 0 to 511 here, )"
+            R"(without quotes, not "64")");
+  EXPECT_THAT(verdict_with("denoise", "denoize"),
+              HasSubstr("detail.denoize: unknown key 'denoize'; did you mean 'denoise'?"));
+  EXPECT_THAT(verdict_with("denoise", "sharpen"), HasSubstr("is already on line"));
   EXPECT_THAT(verdict_with("4208", "4400"), HasSubstr("modes[0]: this mode is larger"));
   EXPECT_THAT(verdict_with("2800", "1500"), HasSubstr("illuminants[1]: each light"));
-  EXPECT_THAT(verdict_with("0.18,", "0.18"), HasSubstr("at line"));
+  EXPECT_THAT(verdict_with("0.18,", "0.18"), HasSubstr("t.json:23: not valid JSON"));
   EXPECT_THAT(verdict(std::string("\xff\xfe{\0", 4)), HasSubstr("UTF-8"));
   EXPECT_THAT(verdict(std::string(100'000, '[')), HasSubstr("nest"));
   EXPECT_THAT(verdict(std::string(300'000, ' ')), HasSubstr("256 KiB"));
-  EXPECT_THAT(verdict("[]"), HasSubstr("\"version\" is missing"));
+  EXPECT_THAT(verdict("[]"), HasSubstr("write an object"));
+  EXPECT_THAT(verdict("{}"), HasSubstr("the version is missing"));
 }
 
 }  // namespace

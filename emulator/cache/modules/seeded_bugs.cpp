@@ -8,13 +8,13 @@ namespace {
 
 const std::string& one_line(const JsonValue& value, bool may_be_empty = false) {
   const std::string& text = value.string();
-  if (text.empty() && !may_be_empty) throw value.error("must not be empty");
-  if (text.find('\n') != text.npos) throw value.error("must be one line");
+  if (text.empty() && !may_be_empty) throw bad_value(value, "must not be empty");
+  if (text.find('\n') != text.npos) throw bad_value(value, "must be one line");
   return text;
 }
 
 SeededBug parse_bug(const JsonValue& value) {
-  const JsonObject object =
+  const JsonValue object =
       value.object({"name", "summary", "file", "function", "find", "replace", "invisible"});
   SeededBug bug{one_line(object.at("name")), one_line(object.at("summary")),
                 one_line(object.at("file")), one_line(object.at("function")),
@@ -22,7 +22,7 @@ SeededBug parse_bug(const JsonValue& value) {
   if (const auto reason = object.find("invisible")) bug.invisible = one_line(*reason);
   // It names a folder of results.
   if (bug.name.starts_with('.') || bug.name.find('/') != bug.name.npos) {
-    throw object.at("name").error("must not start with '.' or hold '/'");
+    throw bad_value(object.at("name"), "must not start with '.' or hold '/'");
   }
   return bug;
 }
@@ -45,10 +45,10 @@ std::string_view function_body(std::string_view text, const std::string& name) {
 
 std::vector<SeededBug> parse_seeded_bugs(const JsonValue& root) {
   std::vector<SeededBug> bugs;
-  for (const JsonValue& value : versioned_object(root, 1, {"bugs"}).at("bugs").array(1)) {
+  for (const JsonValue& value : root.versioned_object(1, {"bugs"}).at("bugs").array(1)) {
     SeededBug bug = parse_bug(value);
     if (std::ranges::count(bugs, bug.name, &SeededBug::name) != 0) {
-      throw value.error("another bug is named '{}' too; rename one", bug.name);
+      throw bad_value(value, "another bug is named '{}' too; rename one", bug.name);
     }
     bugs.push_back(std::move(bug));
   }

@@ -44,12 +44,6 @@ constexpr std::array<WholeField<Bbps, uint16_t>, 5> bbps_words{{
     {"sharpen_limit", &Bbps::sharpen_limit, 0, 65535},
 }};
 
-JsonValue::Names stage_names() {
-  JsonValue::Names names;
-  for (const IspStage& stage : isp_stages) names.emplace_back(stage.name);
-  return names;
-}
-
 JsonValue::Names setting_keys(const char* and_this) {
   JsonValue::Names keys{
       "stages",   "black_level", "gains",           "ccm",           "tone",  "gamma",
@@ -61,12 +55,11 @@ JsonValue::Names setting_keys(const char* and_this) {
 }
 
 template <class Params, class T, size_t Count>
-void read_fields(const JsonObject& object, const std::array<WholeField<Params, T>, Count>& fields,
+void read_fields(const JsonValue& object, const std::array<WholeField<Params, T>, Count>& fields,
                  Params& params) {
   for (const auto& [key, member, least, most] : fields) {
-    if (const auto value = object.find(key)) {
-      params.*member = static_cast<T>(value->integer(least, most));
-    }
+    if (const auto value = object.find(key))
+      params.*member = value->template integer<T>(least, most);
   }
 }
 
@@ -88,11 +81,9 @@ void read_each(const std::optional<JsonValue>& value, uint16_t (&entries)[Count]
   }
 }
 
-uint16_t read_word(const JsonValue& value) {
-  return static_cast<uint16_t>(value.integer(0, 65535));
-}
+uint16_t read_word(const JsonValue& value) { return value.integer<uint16_t>(0, 65535); }
 
-void read_colour(const JsonObject& object, Lbff& params) {
+void read_colour(const JsonValue& object, Lbff& params) {
   read_each(object.find("black_level"), params.black_level, read_word);
   read_each(object.find("gains"), params.gains,
             [](const JsonValue& gain) { return fixed_point<uint16_t>(gain, 0, 16, IPU_ISP_ONE); });
@@ -129,17 +120,17 @@ void read_shading_table(const JsonValue& table, IspSettings& settings) {
   }
 }
 
-void read_shading(const JsonObject& object, IspSettings& settings) {
+void read_shading(const JsonValue& object, IspSettings& settings) {
   const auto cell = object.find("shading_cell_log2");
   const auto table = object.find("shading_table");
   const auto falloff = object.find("shading_falloff");
-  if (table && falloff) throw table->error("keep either this or \"shading_falloff\"");
+  if (table && falloff) throw bad_value(*table, "keep either this or \"shading_falloff\"");
   if (cell && !table && !falloff) {
-    throw cell->error("add the \"shading_table\" or \"shading_falloff\" that goes with this");
+    throw bad_value(*cell, "add the \"shading_table\" or \"shading_falloff\" that goes with this");
   }
   if (cell && ipu_isp_shading_columns(&settings.lbff) > IPU_ISP_SHADING_COLUMNS) {
-    throw cell->error("a width of {} would need more than {} points; write a larger number",
-                      settings.lbff.raw.width, +IPU_ISP_SHADING_COLUMNS);
+    throw bad_value(*cell, "a width of {} would need more than {} points; write a larger number",
+                    settings.lbff.raw.width, +IPU_ISP_SHADING_COLUMNS);
   }
   settings.shading.resize(ipu_isp_shading_rows(&settings.lbff));
   if (table) read_shading_table(*table, settings);
@@ -152,9 +143,9 @@ void read_shading(const JsonObject& object, IspSettings& settings) {
 }
 
 ipu_isp_output read_output(const JsonValue& value, const ipu_isp_output& before) {
-  const JsonObject object = value.object({"width", "height", "stride", "crop"});
+  const JsonValue object = value.object({"width", "height", "stride", "crop"});
   const auto length = [](const JsonValue& number, int64_t least, int64_t most = IPU_ISP_MAX_SIZE) {
-    return static_cast<uint32_t>(number.integer(least, most));
+    return number.integer<uint32_t>(least, most);
   };
   ipu_isp_output output = before;
   if (object.find("width") || object.find("height") || before.width == 0) {
@@ -165,18 +156,18 @@ ipu_isp_output read_output(const JsonValue& value, const ipu_isp_output& before)
     output.stride = length(*stride, output.width, IPU_ISP_MAX_STRIDE);
   }
   if (const auto crop = object.find("crop")) {
-    const JsonObject rect = crop->object({"left", "top", "width", "height"});
+    const JsonValue rect = crop->object({"left", "top", "width", "height"});
     output.crop = {length(rect.at("left"), 0), length(rect.at("top"), 0),
                    length(rect.at("width"), 2), length(rect.at("height"), 2)};
   }
   return output;
 }
 
-void read_settings(const JsonObject& object, IspSettings& settings) {
+void read_settings(const JsonValue& object, IspSettings& settings) {
   if (const auto stages = object.find("stages")) {
     uint32_t bits = 0;
     for (const JsonValue& name : stages->array())
-      bits |= isp_stages[name.one_of(stage_names())].bit;
+      bits |= isp_stages[name.one_of(names_of(isp_stages))].bit;
     settings.set_stages(bits);
   }
   read_fields(object, lbff_words, settings.lbff);
@@ -199,7 +190,7 @@ void read_settings(const JsonObject& object, IspSettings& settings) {
 }  // namespace
 
 IspParamsFile::IspParamsFile(const JsonValue& root)
-    : common_(versioned_object(root, 1, setting_keys("frames"))) {
+    : common_(root.versioned_object(1, setting_keys("frames"))) {
   if (const auto frames = common_.find("frames")) {
     const JsonValue::Names keys = setting_keys("reset_history");
     for (const JsonValue& frame : frames->array()) frames_.push_back(frame.object(keys));
@@ -214,12 +205,9 @@ void IspParamsFile::apply(size_t frame, IspSettings& settings) const {
 uint32_t parse_isp_stages(const std::string& names) {
   uint32_t bits = 0;
   for (const std::string& name : split(names, ',')) {
-    const auto* stage = std::ranges::find(isp_stages, trim(name), &IspStage::name);
-    if (stage == isp_stages.end())
-      throw bad_input("{}", unknown_name("stage", name, stage_names()));
-    bits |= stage->bit;
+    bits |= isp_stages[index_of_name("stage", trim(name), names_of(isp_stages))].bit;
   }
-  if (bits == 0) throw bad_input("name some of {}", join(stage_names(), ", "));
+  if (bits == 0) throw bad_input("name some of {}", join(names_of(isp_stages), ", "));
   return bits;
 }
 

@@ -17,8 +17,8 @@ class IspParamsFile {
   void apply(size_t frame, IspSettings& settings) const;
 
  private:
-  JsonObject common_;
-  std::vector<JsonObject> frames_;
+  JsonValue common_;
+  std::vector<JsonValue> frames_;
 };
 
 /// The bits of names separated by commas.

@@ -17,13 +17,6 @@ namespace {
 /// ISYS starts each line at a multiple of this.
 constexpr uint32_t isys_line_alignment = 64;
 
-JsonValue member_of(const JsonValue& object, std::string_view key) {
-  for (const auto& [name, value] : object.members()) {
-    if (name == key) return value;
-  }
-  throw object.error("\"{}\" is missing", key);
-}
-
 bool is_captured_frame(const Path& path) {
   std::error_code ignored;
   return path.filename().string().starts_with("frame-") && path.extension() == ".raw" &&
@@ -33,10 +26,10 @@ bool is_captured_frame(const Path& path) {
 void complete_from_capture(const Path& path, RawDescription& described) {
   const JsonValue capture = read_json_file(path.parent_path() / "capture.json");
   const auto number = [&](std::string_view key) {
-    return static_cast<uint32_t>(member_of(capture, key).integer(1, IPU_ISP_MAX_STRIDE));
+    return capture.at(key).integer<uint32_t>(1, IPU_ISP_MAX_STRIDE);
   };
   if (!described.size) described.size = {number("width"), number("height")};
-  if (described.fourcc.empty()) described.fourcc = member_of(capture, "fourcc").string();
+  if (described.fourcc.empty()) described.fourcc = capture.at("fourcc").string();
   if (!described.stride) described.stride = number("stride");
 }
 
@@ -122,8 +115,7 @@ class BareFrames final : public RawInput {
     if (length == 0) return bad_input("{} is empty", path_.string());
     return bad_input(
         "{} has {} bytes, which is not a whole number of {}x{} {} frames of {} bytes; check "
-        "--size, "
-        "--format and --stride",
+        "--size, --format and --stride",
         path_.string(), length, size_.width, size_.height, fourcc_, frame_size());
   }
 
@@ -167,9 +159,8 @@ std::vector<Path> raw_files(const Path& path) {
     throw bad_input("{} is a folder without a capture.json; name its files", path.string());
   }
   std::vector<Path> files;
-  for (const JsonValue& frame :
-       member_of(read_json_file(path / "capture.json"), "frames").array(1)) {
-    files.push_back(path / Path(member_of(frame, "file").string()).filename());
+  for (const JsonValue& frame : read_json_file(path / "capture.json").at("frames").array(1)) {
+    files.push_back(path / Path(frame.at("file").string()).filename());
   }
   return files;
 }

@@ -5,14 +5,10 @@
 #include <vector>
 
 #include "base/files.h"
+#include "base/numbers.h"
 #include "ipu/isp/host_graph.h"
 
 namespace ipuemu {
-
-struct FrameSize {
-  uint32_t width = 0;
-  uint32_t height = 0;
-};
 
 /// What the user said of bare frames.
 struct RawDescription {

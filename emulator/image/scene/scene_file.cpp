@@ -65,9 +65,7 @@ std::shared_ptr<const Scene> open_scene(const std::string& name_or_path) {
   const fs::file_status status = fs::status(name_or_path, ignored);
   if (fs::is_directory(status)) return open_folder(name_or_path);
   if (!fs::exists(status) && name_or_path.find_first_of("./") == std::string::npos) {
-    std::vector<std::string> names;
-    for (const BuiltInScene& scene : built_in_scenes()) names.emplace_back(scene.name);
-    throw bad_input("{}", unknown_name("scene", name_or_path, names));
+    throw bad_input("{}", unknown_name("scene", name_or_path, names_of(built_in_scenes())));
   }
   SceneInput input(name_or_path);
   if (input.format() == SceneInput::Format::y4m) return open_y4m(std::move(input));

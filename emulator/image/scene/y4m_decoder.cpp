@@ -1,7 +1,6 @@
 #include <fmt/format.h>
 
 #include <bit>
-#include <charconv>
 
 #include "base/text.h"
 #include "image/frame/ycbcr.h"
@@ -150,12 +149,8 @@ class Video {
   }
 
   uint32_t number(std::string_view field, std::string_view digits) const {
-    uint32_t value = 0;
-    const auto [end, problem] = std::from_chars(digits.begin(), digits.end(), value);
-    if (problem != std::errc() || end != digits.end()) {
-      throw bad_field(field, "it needs a whole number of up to nine digits");
-    }
-    return value;
+    if (const auto value = number_in<uint32_t>(digits)) return *value;
+    throw bad_field(field, "it needs a whole number of up to nine digits");
   }
 
   void read_field(std::string_view field) {

@@ -27,8 +27,6 @@ struct Platform {
   std::array<Csi2Port, most_csi2_ports> ports;
 };
 
-inline const std::vector<std::string> generations{"ipu6", "ipu7"};
-
 inline constexpr std::array platforms{
     Platform{
         "ipu6", "ipu6", 0xa0e8, 0xa0a0, {{{2}, {4, 0}, {4, 3}, {2}, {2}, {4, 4}, {4, 7}, {2}}}},

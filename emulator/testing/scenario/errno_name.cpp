@@ -16,13 +16,6 @@ std::string errno_name(int number) {
   return name != nullptr ? name : "errno " + std::to_string(number);
 }
 
-std::optional<int> errno_number(const std::string& name) {
-  for (int number = 0; number <= last_errno; ++number) {
-    if (errno_name(number) == name) return number;
-  }
-  return std::nullopt;
-}
-
 std::vector<std::string> errno_names() {
   std::vector<std::string> names;
   for (int number = 0; number <= last_errno; ++number) names.push_back(errno_name(number));

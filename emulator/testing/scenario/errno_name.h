@@ -1,6 +1,5 @@
 #pragma once
 
-#include <optional>
 #include <string>
 #include <vector>
 
@@ -8,7 +7,7 @@ namespace ipuemu {
 
 /// "EBUSY" for 16, and "none" for 0.
 std::string errno_name(int number);
-std::optional<int> errno_number(const std::string& name);
+/// By number.
 std::vector<std::string> errno_names();
 
 }  // namespace ipuemu

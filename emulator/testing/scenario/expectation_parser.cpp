@@ -1,25 +1,9 @@
-#include <algorithm>
-
-#include "base/text.h"
 #include "testing/scenario/errno_name.h"
-#include "testing/scenario/frame_judge.h"
-#include "testing/scenario/hal_parser.h"
+#include "testing/scenario/hal_judge.h"
+#include "testing/scenario/step_parser.h"
 
 namespace ipuemu {
 namespace {
-
-constexpr double largest = 1e18;
-
-Range parse_bounds(const JsonObject& object) {
-  Range range;
-  if (const auto value = object.find("min")) range.least = value->number(-largest, largest);
-  if (const auto value = object.find("max")) range.most = value->number(-largest, largest);
-  if (!object.find("min") && !object.find("max")) {
-    throw object.value().error(R"(a range needs "min", "max" or both)");
-  }
-  if (range.least > range.most) throw object.value().error(R"("min" is above "max"; swap them)");
-  return range;
-}
 
 std::vector<Measurement> parse_probes(const JsonValue& value) {
   std::vector<Measurement> probes;
@@ -31,114 +15,87 @@ std::vector<Measurement> parse_probes(const JsonValue& value) {
   return probes;
 }
 
-std::vector<Measurement> parse_pixels(const JsonValue& value) {
-  std::vector<Measurement> pixels;
-  for (const auto& [key, wanted] : value.object(pixel_statistic_names()).value().members()) {
-    pixels.push_back(parse_measurement(key, wanted, "ratio_to"));
-  }
-  return pixels;
-}
-
 std::vector<int> parse_errnos(const JsonValue& value) {
+  const std::vector<std::string> names = errno_names();
   std::vector<int> errnos;
-  for (const JsonValue& element : one_or_many(value)) {
-    const std::optional<int> number = errno_number(element.string());
-    if (!number) throw element.error("{}", unknown_name("errno", element.string(), errno_names()));
-    errnos.push_back(*number);
-  }
+  for (const JsonValue& name : one_or_many(value))
+    errnos.push_back(static_cast<int>(name.one_of(names)));
   return errnos;
 }
 
-std::string parse_hash(const JsonValue& value) {
-  const std::string& hash = value.string();
-  if (hash.size() < 8 || hash.size() > 64 ||
-      hash.find_first_not_of("0123456789abcdef") != std::string::npos) {
-    throw value.error("a hash is the first 8 to 64 lower-case hexadecimal digits of a SHA-256");
-  }
-  return hash;
+/// Some keys of an expectation can be met only by some steps.
+void refuse_unmeetable(const JsonValue& expect, Yields yields) {
+  const auto only_if = [&](bool applies, const char* steps, const JsonValue::Names& keys) {
+    for (const std::string& key : keys) {
+      if (applies || !expect.find(key)) continue;
+      throw bad_value(expect.at(key), "this step cannot meet it; move it to {}", steps);
+    }
+  };
+  only_if(yields != Yields::nothing, R"(the next step, such as a "wait")",
+          {"log", "not_in_log", "allow_log", "checks", "allow_checks"});
+  only_if(yields == Yields::error || yields >= Yields::frames, "a step that can be refused",
+          {"errno"});
+  only_if(yields == Yields::status, R"(a "run" step)", {"status", "output"});
+  only_if(yields >= Yields::frames, R"(a "capture" or "finish" step, or a "request")",
+          {"frames", "sequence", "sha256", "same_frames_as", "matches_scene"});
+  only_if(yields == Yields::frames, R"(a "capture" or "finish" step)",
+          {"frame_period_ms", "error_frames", "pixels"});
+  only_if(yields == Yields::answers, R"(a "request" step)", {"errors", "results"});
 }
-
-void parse_frame_keys(const JsonObject& object, Expectation& expect) {
-  if (const auto value = object.find("frames")) expect.frames = parse_range(*value);
-  if (const auto value = object.find("sequence")) {
-    expect.sequence = SequenceRule(value->one_of({"consecutive", "increasing", "gaps", "any"}));
-  }
-  if (const auto value = object.find("frame_period_ms"))
-    expect.frame_period_ms = parse_range(*value);
-  if (const auto value = object.find("error_frames")) expect.error_frames = parse_range(*value);
-  for (const JsonValue& hash : one_or_many(object.find("sha256"))) {
-    expect.sha256.push_back(parse_hash(hash));
-  }
-  if (const auto value = object.find("same_frames_as")) expect.same_frames_as = parse_name(*value);
-  if (const auto value = object.find("matches_scene")) expect.matches_scene = value->boolean();
-  if (const auto value = object.find("pixels")) expect.pixels = parse_pixels(*value);
-}
-
-/// The keys of an expectation that only some steps can meet.
-struct KeyGroup {
-  JsonValue::Names keys;
-  bool applies;
-  const char* steps;
-};
 
 }  // namespace
 
-Range parse_range(const JsonValue& value) {
-  if (value.is_object()) return parse_bounds(value.object({"min", "max"}));
-  const double exact = value.number(-largest, largest);
-  return {exact, exact};
+void store(const JsonValue& value, Range& range) {
+  if (!value.is_object()) {
+    range.least = range.most = value.number();
+    return;
+  }
+  if (!value.find("min") && !value.find("max"))
+    value.refuse(R"(a range needs "min", "max" or both)");
+  range = {};
+  read_key(value, "min", range.least);
+  read_key(value, "max", range.most);
+  if (range.least > range.most) value.refuse(R"("min" is above "max"; swap them)");
 }
 
 Measurement parse_measurement(const std::string& name, const JsonValue& value,
-                              const std::string& mark_key) {
-  if (!value.is_object()) return {name, "", parse_range(value), ""};
-  const JsonObject object = value.object({"min", "max", mark_key});
-  const auto mark = object.find(mark_key);
-  return {name, "", parse_bounds(object), mark ? parse_name(*mark) : ""};
+                              const char* mark_key) {
+  Measurement measurement{name, "", {}, ""};
+  store(value, measurement.range);
+  if (value.is_object()) read_key(value, mark_key, measurement.mark);
+  return measurement;
 }
 
 Expectation parse_expectation(const JsonValue& value, Yields yields) {
-  const std::vector<KeyGroup> groups{
-      {{"probes"}, true, ""},
-      {{"log", "not_in_log", "allow_log", "checks", "allow_checks"},
-       yields != Yields::nothing,
-       R"(the next step, such as a "wait")"},
-      {{"errno"},
-       yields == Yields::error || yields >= Yields::frames,
-       "a step that can be refused"},
-      {{"status", "output"}, yields == Yields::status, R"(a "run" step)"},
-      {{"frames", "sequence", "sha256", "same_frames_as", "matches_scene"},
-       yields >= Yields::frames,
-       R"(a "capture" or "finish" step, or a "request")"},
-      {{"frame_period_ms", "error_frames", "pixels"},
-       yields == Yields::frames,
-       R"(a "capture" or "finish" step)"},
-      {{"errors", "results"}, yields == Yields::answers, R"(a "request" step)"},
-  };
-  JsonValue::Names keys;
-  for (const KeyGroup& group : groups)
-    keys.insert(keys.end(), group.keys.begin(), group.keys.end());
-  const JsonObject object = value.object(keys);
-  for (const KeyGroup& group : groups) {
-    for (const std::string& key : group.keys) {
-      if (!group.applies && object.find(key)) {
-        throw object.at(key).error("this step cannot meet it; move it to {}", group.steps);
-      }
-    }
-  }
-
+  refuse_unmeetable(value, yields);
   Expectation expect;
-  if (const auto errnos = object.find("errno")) expect.errnos = parse_errnos(*errnos);
-  if (const auto status = object.find("status")) expect.status = parse_range(*status);
-  expect.output = parse_patterns(object.find("output"));
-  parse_frame_keys(object, expect);
-  parse_answer_keys(object, expect);
-  expect.log = parse_patterns(object.find("log"));
-  expect.not_in_log = parse_patterns(object.find("not_in_log"));
-  expect.checks = parse_names(object.find("checks"));
-  expect.allowed = {parse_patterns(object.find("allow_log")),
-                    parse_names(object.find("allow_checks"))};
-  if (const auto probes = object.find("probes")) expect.probes = parse_probes(*probes);
+  read_key(value, "status", expect.status);
+  read_key(value, "output", expect.output);
+  read_key(value, "frames", expect.frames);
+  read_key(value, "frame_period_ms", expect.frame_period_ms);
+  read_key(value, "error_frames", expect.error_frames);
+  read_key(value, "sha256", expect.sha256);
+  read_key(value, "same_frames_as", expect.same_frames_as);
+  read_key(value, "matches_scene", expect.matches_scene);
+  read_key(value, "results", expect.results);
+  read_key(value, "log", expect.log);
+  read_key(value, "not_in_log", expect.not_in_log);
+  read_key(value, "checks", expect.checks);
+  read_key(value, "allow_log", expect.allowed.log);
+  read_key(value, "allow_checks", expect.allowed.checks);
+  if (const auto rule = value.find("sequence")) {
+    expect.sequence = SequenceRule(rule->one_of({"consecutive", "increasing", "gaps", "any"}));
+  }
+  if (const auto errnos = value.find("errno")) expect.errnos = parse_errnos(*errnos);
+  if (const auto probes = value.find("probes")) expect.probes = parse_probes(*probes);
+  if (const auto pixels = value.find("pixels")) {
+    for (const auto& [name, wanted] : pixels->members())
+      expect.pixels.push_back(parse_measurement(name, wanted, "ratio_to"));
+  }
+  if (const auto errors = value.find("errors")) {
+    for (size_t kind = 0; kind < hal_error_names.size(); ++kind)
+      read_key(*errors, hal_error_names[kind], expect.errors[kind]);
+  }
   return expect;
 }
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/numbers.h"
 #include "base/sha256.h"
 #include "image/frame/preview.h"
 #include "testing/picture/scene_match.h"
@@ -25,12 +26,6 @@ std::map<std::string, double> statistics_by_name(const FrameStatistics& statisti
           {"green", statistics.mean[1]},       {"blue", statistics.mean[2]},
           {"saturated", statistics.saturated}, {"noise", statistics.noise},
           {"sharpness", statistics.sharpness}, {"banding", statistics.banding}};
-}
-
-std::vector<std::string> pixel_statistic_names() {
-  std::vector<std::string> names;
-  for (const auto& [name, value] : statistics_by_name({})) names.push_back(name);
-  return names;
 }
 
 std::string describe(const Range& range) {
@@ -59,8 +54,7 @@ void FrameJudge::add(const CaptureFormat& format, const FrameInfo& info,
 }
 
 FrameView FrameJudge::view(const Picture& picture) const {
-  return {format_.width, format_.height, format_.stride,
-          std::string(reinterpret_cast<const char*>(&format_.fourcc), sizeof format_.fourcc),
+  return {format_.width, format_.height, format_.stride, fourcc_text(format_.fourcc),
           picture.bytes};
 }
 
@@ -172,7 +166,7 @@ void FrameJudge::judge_timestamps(const Expectation& expect, Misses& misses) con
 
 void judge_frame_hashes(const std::vector<FrameSummary>& frames, const Expectation& expect,
                         const Marks& marks, std::vector<std::string>& misses) {
-  std::vector<std::string> wanted = expect.sha256;
+  const std::vector<std::string>& wanted = expect.sha256;
   if (!expect.same_frames_as.empty()) {
     const std::vector<FrameSummary>& earlier = marks.at(expect.same_frames_as).frames;
     for (size_t i = 0; i < std::min(earlier.size(), frames.size()); ++i) {
@@ -222,7 +216,11 @@ void FrameJudge::judge_pixels(const Expectation& expect, const Marks& marks, Mis
     misses.emplace_back("there is no frame whose pixels could be judged");
     return;
   }
-  if (expect.matches_scene) {
+  const auto flagged = [&](const Picture& picture) { return infos_[picture.index].has_error(); };
+  if (expect.matches_scene == true && std::ranges::all_of(pictures_, flagged)) {
+    misses.emplace_back(
+        "no frame could be compared with the scene: each carries V4L2_BUF_FLAG_ERROR");
+  } else if (expect.matches_scene) {
     const std::optional<std::string> mismatch = scene_mismatch();
     if (mismatch && *expect.matches_scene) misses.push_back(*mismatch);
     if (!mismatch && !*expect.matches_scene) {

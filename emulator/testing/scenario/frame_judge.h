@@ -26,7 +26,6 @@ std::map<std::string, double> statistics_by_name(const FrameStatistics& statisti
 /// Adds a line for `sha256` and for `same_frames_as`, if the frames miss them.
 void judge_frame_hashes(const std::vector<FrameSummary>& frames, const Expectation& expect,
                         const Marks& marks, std::vector<std::string>& misses);
-std::vector<std::string> pixel_statistic_names();
 /// "3", "at least 2" or "1 to 4".
 std::string describe(const Range& range);
 

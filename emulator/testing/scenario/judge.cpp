@@ -12,21 +12,6 @@ namespace {
 constexpr size_t output_lines_shown = 10;
 constexpr auto message_to_heading = 500ms;
 
-/// Warnings that any camera stack gives, or that a loaded host causes.
-const std::vector<Pattern> harmless{
-    {"module is from the staging directory"},
-    {"supply * not found, using dummy regulator"},
-    {"loading out-of-tree module taints kernel"},
-    {"module verification failed"},
-    {"callbacks suppressed"},
-    {"hrtimer: interrupt took"},
-    {"clocksource:"},
-    {"TSC found unstable"},
-    {"sched: DL replenish lagged"},
-    {"sched: RT throttling activated"},
-    {"workqueue: * hogged CPU"},
-};
-
 template <class... Args>
 Problem missed(fmt::format_string<Args...> format, Args&&... args) {
   return {ProblemKind::expectation, fmt::format(format, std::forward<Args>(args)...)};
@@ -102,7 +87,7 @@ Problems LogJudge::unexpected(std::span<const KernelLine> lines, const Expectati
       const auto [warning, length] = read_warning(lines.subspan(i));
       if (!excused(std::string(first_line(warning.text)))) problems.push_back(warning);
       i += length - 1;
-    } else if (!may_complain && !excused(line.text) && !any_found_in(harmless, line.text)) {
+    } else if (!may_complain && !excused(line.text) && !is_harmless(line)) {
       const std::string text = "the kernel logged: " + line.text;
       if (std::ranges::count(problems, text, &Problem::text) == 0) {
         problems.push_back({ProblemKind::log, text});

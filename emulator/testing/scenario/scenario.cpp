@@ -11,7 +11,6 @@
 namespace ipuemu {
 namespace {
 
-constexpr Duration default_step_timeout = 60s;
 constexpr double boot_seconds = 10;
 constexpr double step_seconds = 0.5;
 
@@ -20,7 +19,7 @@ Board load_board_for(const JsonValue& value, const std::string& name_or_file) {
   try {
     return load_board(name_or_file);
   } catch (const Error& error) {
-    throw value.error("{}", error.what());
+    value.refuse(error.what());
   }
 }
 
@@ -31,7 +30,7 @@ Board parse_board_choice(const std::optional<JsonValue>& value) {
   return load_board_for(*value, is_file ? parse_path(*value) : value->string());
 }
 
-ScenarioMachine parse_machine(const JsonObject& object, const Board* chosen) {
+ScenarioMachine parse_machine(const JsonValue& object, const Board* chosen) {
   ScenarioMachine machine;
   machine.board = parse_board_choice(object.find("board"));
   if (const auto stand_ins = object.find("board_for")) {
@@ -44,29 +43,15 @@ ScenarioMachine parse_machine(const JsonObject& object, const Board* chosen) {
     }
   }
   if (const auto value = object.find("scene")) machine.scene = parse_scene(*value);
-  if (const auto value = object.find("seed"))
-    machine.seed = static_cast<uint64_t>(value->integer(0, INT64_MAX));
-  if (const auto value = object.find("pace"))
-    machine.pace = Pace(value->one_of({"realtime", "lockstep"}));
-  machine.kernel_arguments = parse_names(object.find("kernel_arguments"));
-  if (const auto value = object.find("vcpus"))
-    machine.vcpus = static_cast<unsigned>(value->integer(1, 64));
-  if (const auto value = object.find("iommu")) machine.iommu = value->boolean();
-  if (const auto value = object.find("hide_firmware")) machine.hide_firmware = value->boolean();
-  if (const auto value = object.find("memory_debugging"))
-    machine.memory_debugging = value->boolean();
-  machine.patches = parse_names(object.find("patches"));
+  read_key(object, "pace", machine.pace, {"realtime", "lockstep"});
+  read_key(object, "seed", machine.seed);
+  read_key(object, "kernel_arguments", machine.kernel_arguments);
+  read_key(object, "vcpus", machine.vcpus);
+  read_key(object, "iommu", machine.iommu);
+  read_key(object, "hide_firmware", machine.hide_firmware);
+  read_key(object, "memory_debugging", machine.memory_debugging);
+  read_key(object, "patches", machine.patches);
   return machine;
-}
-
-std::vector<KnownBug> parse_known_bugs(const JsonValue& array) {
-  std::vector<KnownBug> bugs;
-  for (const JsonValue& value : array.array()) {
-    const JsonObject bug = value.object({"summary", "signature", "effects"});
-    bugs.push_back({parse_name(bug.at("summary")), parse_pattern(bug.at("signature")),
-                    parse_patterns(bug.find("effects"))});
-  }
-  return bugs;
 }
 
 void place_boot(std::vector<Step>& steps) {
@@ -140,54 +125,44 @@ std::vector<std::string> cameras_used(const Step& step) {
   return names;
 }
 
-std::vector<std::string> camera_names(const Board& board) {
-  std::vector<std::string> names;
-  names.reserve(board.cameras.size());
-  for (const Camera& camera : board.cameras) names.push_back(camera.name);
-  return names;
-}
-
 void check_name(const std::string& where, std::string_view kind, const std::string& name,
                 const std::vector<Declaration>& declared) {
-  std::vector<std::string> known;
-  known.reserve(declared.size());
-  for (const Declaration& declaration : declared) known.push_back(declaration.name);
+  const std::vector<std::string> known = names_of(declared);
   if (std::ranges::count(known, name) > 0) return;
   throw bad_input("{}: {}", where, unknown_name(kind, name, known));
 }
 
 }  // namespace
 
-JsonObject scenario_object(const JsonValue& root) {
-  return versioned_object(root, 1,
-                          {"summary",   "tags",          "duration",         "step_timeout",
-                           "only",      "board",         "board_for",        "scene",
-                           "seed",      "pace",          "kernel_arguments", "vcpus",
-                           "iommu",     "hide_firmware", "memory_debugging", "patches",
-                           "allow_log", "allow_checks",  "known_bugs",       "steps"});
+const JsonSchema& scenario_schema() {
+  static const JsonSchema schema("scenario.schema.json");
+  return schema;
+}
+
+void store(const JsonValue& value, KnownBug& bug) {
+  read_key(value, "summary", bug.summary);
+  read_key(value, "signature", bug.signature);
+  read_key(value, "effects", bug.effects);
 }
 
 Scenario load_scenario(const std::string& path, const Board* chosen) {
-  const JsonObject object = scenario_object(read_json_file(path));
+  const JsonValue object = scenario_schema().check(read_json_file(path));
   Scenario scenario;
   scenario.name = Path(path).stem().string();
   scenario.reference = path;
-  scenario.summary = parse_name(object.at("summary"));
-  scenario.tags = parse_names(object.find("tags"));
   scenario.machine = parse_machine(object, chosen);
-  scenario.allowed = {parse_patterns(object.find("allow_log")),
-                      parse_names(object.find("allow_checks"))};
-  if (const auto bugs = object.find("known_bugs")) scenario.known_bugs = parse_known_bugs(*bugs);
-  if (const auto only = object.find("only")) scenario.only = generations[only->one_of(generations)];
+  read_key(object, "summary", scenario.summary);
+  read_key(object, "tags", scenario.tags);
+  read_key(object, "allow_log", scenario.allowed.log);
+  read_key(object, "allow_checks", scenario.allowed.checks);
+  read_key(object, "known_bugs", scenario.known_bugs);
+  read_key(object, "only", scenario.only);
+  read_key(object, "step_timeout", scenario.step_timeout);
   const Board& board = chosen != nullptr ? *chosen : scenario.machine.board;
   scenario.steps = parse_steps(
       object.at("steps"), scenario.only.empty() ? platform_of(board).generation : scenario.only);
-  const auto timeout = object.find("step_timeout");
-  scenario.step_timeout = timeout ? parse_seconds(*timeout) : default_step_timeout;
-  const auto duration = object.find("duration");
-  scenario.duration =
-      duration ? duration->number(0.001, 86400)
-               : boot_seconds + step_seconds * static_cast<double>(scenario.steps.size());
+  scenario.duration = boot_seconds + step_seconds * static_cast<double>(scenario.steps.size());
+  read_key(object, "duration", scenario.duration);
 
   place_boot(scenario.steps);
   check_marks(scenario.steps);
@@ -198,7 +173,7 @@ Scenario load_scenario(const std::string& path, const Board* chosen) {
       return std::ranges::count(cameras_used(step), *camera) > 0;
     });
     throw bad_input("{}: {}", user->where,
-                    unknown_name("camera", *camera, camera_names(scenario.machine.board)));
+                    unknown_name("camera", *camera, names_of(scenario.machine.board.cameras)));
   }
   check_background_captures(scenario.steps, scenario.machine.board);
   return scenario;
@@ -226,7 +201,7 @@ void check_names(const Scenario& scenario, const Catalog& catalog) {
 }
 
 std::optional<std::string> missing_camera(const Scenario& scenario, const Board& board) {
-  const std::vector<std::string> present = camera_names(board);
+  const std::vector<std::string> present = names_of(board.cameras);
   for (const Step& step : scenario.steps) {
     for (const std::string& name : cameras_used(step)) {
       if (std::ranges::count(present, name) == 0) return name;

@@ -10,11 +10,11 @@
 
 #include "agent/capture_types.h"
 #include "base/interrupt.h"
+#include "base/text.h"
 #include "core/reports.h"
 #include "hal_messages.h"
 #include "image/frame/statistics.h"
 #include "machine/board/board.h"
-#include "testing/scenario/pattern.h"
 
 namespace ipuemu {
 
@@ -82,11 +82,8 @@ struct Expectation {
   bool wants_failure() const { return errnos != std::vector<int>{0}; }
 };
 
-/// By the staging driver while PSYS has no driver; faults/resume-error.json holds it to account.
-inline constexpr const char* said_at_every_resume = "Failed to get runtime PM";
-
-/// What a step can do. A new kind needs a struct here, a row in step_parser.cpp's table and a
-/// perform() in runner.cpp.
+/// What a step can do. A new kind needs a struct here, its keys in the schema, a row in
+/// step_parser.cpp's table and a perform() in runner.cpp.
 namespace action {
 
 struct Nothing {};
@@ -196,7 +193,7 @@ struct Scenario {
   std::vector<std::string> tags;
   std::string only;     ///< The one generation that it is for; empty for any.
   double duration = 0;  ///< Estimated seconds, for --shard and for the order of starting.
-  Duration step_timeout{};
+  Duration step_timeout = 60s;
   ScenarioMachine machine;
   Allowance allowed;
   std::vector<KnownBug> known_bugs;

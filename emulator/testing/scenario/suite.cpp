@@ -1,7 +1,6 @@
 #include "testing/scenario/suite.h"
 
 #include <algorithm>
-#include <charconv>
 #include <map>
 #include <set>
 
@@ -26,10 +25,7 @@ bool is_scenario(const Path& file) {
   if (file.extension() != ".json" || file.stem().extension() == ".schema") return false;
   const JsonValue root = read_json_file(file.string());
   if (!root.is_object()) return true;
-  std::set<std::string> keys;
-  for (const auto& [key, value] : root.members()) keys.insert(key);
-  const bool is_board = keys.contains("chip") || keys.contains("base") || keys.contains("cameras");
-  return keys.contains("steps") || !is_board;
+  return root.find("steps") || !(root.find("chip") || root.find("base") || root.find("cameras"));
 }
 
 std::vector<Path> files_in(const Path& folder) {
@@ -109,10 +105,7 @@ Suite with_tags(Suite suite, const std::vector<std::string>& tags) {
   if (tags.empty()) return suite;
   std::set<std::string> known;
   for (const Scenario& scenario : suite) known.insert(scenario.tags.begin(), scenario.tags.end());
-  for (const std::string& tag : tags) {
-    if (!known.contains(tag))
-      throw bad_input("{}", unknown_name("tag", tag, {known.begin(), known.end()}));
-  }
+  for (const std::string& tag : tags) index_of_name("tag", tag, {known.begin(), known.end()});
   std::erase_if(suite, [&](const Scenario& scenario) {
     return std::ranges::find_first_of(scenario.tags, tags) == scenario.tags.end();
   });
@@ -120,11 +113,11 @@ Suite with_tags(Suite suite, const std::vector<std::string>& tags) {
 }
 
 Shard parse_shard(const std::string& text) {
-  Shard shard{0, 0};
-  const char* end = text.data() + text.size();
-  const char* slash = std::from_chars(text.data(), end, shard.index).ptr;
-  const bool whole = *slash == '/' && std::from_chars(slash + 1, end, shard.count).ptr == end;
-  if (!whole || shard.index < 1 || shard.index > shard.count || shard.count > shard_limit) {
+  const size_t slash = text.find('/');
+  const Shard shard{number_in<unsigned>(text.substr(0, slash)).value_or(0),
+                    number_in<unsigned>(text.substr(slash + 1)).value_or(0)};
+  if (slash == std::string::npos || shard.index < 1 || shard.index > shard.count ||
+      shard.count > shard_limit) {
     throw bad_input("'{}' is no shard; write I/N with I from 1 to N, and N at most {}", text,
                     shard_limit);
   }

@@ -5,7 +5,6 @@
 #include <algorithm>
 #include <atomic>
 #include <cmath>
-#include <cstring>
 #include <future>
 #include <thread>
 
@@ -17,19 +16,6 @@
 #include "image/frame/preview.h"
 
 namespace ipuemu {
-
-std::string fourcc_text(uint32_t fourcc) {
-  return {reinterpret_cast<const char*>(&fourcc), sizeof fourcc};
-}
-
-uint32_t parse_fourcc(const std::string& text) {
-  uint32_t fourcc = 0x2020'2020;
-  if (text.empty() || text.size() > sizeof fourcc) {
-    throw bad_input("'{}' is not a four-character code such as BA10", text);
-  }
-  std::memcpy(&fourcc, text.data(), text.size());
-  return fourcc;
-}
 
 CaptureFolder::CaptureFolder(Path folder) : folder_(std::move(folder)) { make_output_dir(folder_); }
 

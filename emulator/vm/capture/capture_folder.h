@@ -3,14 +3,11 @@
 #include <map>
 
 #include "base/files.h"
+#include "base/numbers.h"
 #include "image/frame/frame_view.h"
 #include "vm/session/jobs.h"
 
 namespace ipuemu {
-
-/// "BA10" for V4L2_PIX_FMT_SGRBG10, and back. Bad input unless the text has up to four letters.
-std::string fourcc_text(uint32_t fourcc);
-uint32_t parse_fourcc(const std::string& text);
 
 /// The folder that `ipuemu capture` fills.
 class CaptureFolder {

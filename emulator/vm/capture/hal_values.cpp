@@ -92,16 +92,11 @@ const std::vector<WordSetting>& word_settings() {
   return all;
 }
 
-hal::Rect parse_crop(const std::string& text) {
-  const std::vector<std::string> parts = split(text, '+');
-  const std::vector<std::string> sides = parts.empty() ? parts : split(parts[0], 'x');
-  if (parts.size() != 3 || sides.size() != 2) {
-    throw bad_input("'{}' is not a crop such as 2000x1500+1120+826", text);
-  }
-  const auto pixels = [](const std::string& number) {
-    return static_cast<uint32_t>(parse_integer(number, 0, 65535));
-  };
-  return {pixels(parts[1]), pixels(parts[2]), pixels(sides[0]), pixels(sides[1])};
+std::vector<std::string> hal_setting_names() {
+  std::vector<std::string> names{"crop"};
+  for (const NumberSetting& setting : number_settings) names.emplace_back(setting.name);
+  for (const WordSetting& setting : word_settings()) names.push_back(setting.name);
+  return names;
 }
 
 double in_milliseconds(hal::Nanoseconds time) { return static_cast<double>(time.count()) / 1e6; }
@@ -134,20 +129,10 @@ FrameStatistics measure_jpeg(const HalPicture& picture, const FrameRegion& regio
 
 }  // namespace
 
-std::vector<std::string> hal_setting_names() {
-  std::vector<std::string> names{"crop"};
-  for (const NumberSetting& setting : number_settings) names.emplace_back(setting.name);
-  for (const WordSetting& setting : word_settings()) names.push_back(setting.name);
-  return names;
-}
-
-bool hal_setting_is_number(const std::string& name) {
-  return std::ranges::count(number_settings, name, &NumberSetting::name) > 0;
-}
-
 void apply_hal_setting(Settings& settings, const std::string& name, const std::string& value) {
   if (name == "crop") {
-    settings.crop = parse_crop(value);
+    const auto [left, top, size] = parse_crop(value, 0, 65535);
+    settings.crop = {left, top, size.width, size.height};
     return;
   }
   for (const NumberSetting& setting : number_settings) {
@@ -157,10 +142,8 @@ void apply_hal_setting(Settings& settings, const std::string& name, const std::s
   }
   for (const WordSetting& setting : word_settings()) {
     if (setting.name != name) continue;
-    const auto word = std::ranges::find(setting.words, value);
-    if (word == setting.words.end())
-      throw bad_input("{}", unknown_name("value", value, setting.words));
-    return setting.apply(settings, static_cast<uint8_t>(word - setting.words.begin()));
+    return setting.apply(settings,
+                         static_cast<uint8_t>(index_of_name("value", value, setting.words)));
   }
   throw bad_input("{}", unknown_name("setting", name, hal_setting_names()));
 }

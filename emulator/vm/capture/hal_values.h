@@ -10,8 +10,6 @@
 
 namespace ipuemu {
 
-std::vector<std::string> hal_setting_names();
-bool hal_setting_is_number(const std::string& name);
 /// Throws bad input. A manual value, such as `gain`, also turns its loop off.
 void apply_hal_setting(hal::Settings& settings, const std::string& name, const std::string& value);
 

@@ -4,8 +4,8 @@
 #include <cstdio>
 
 #include "base/error.h"
+#include "base/numbers.h"
 #include "base/text.h"
-#include "vm/capture/capture_folder.h"
 #include "vm/session/session.h"
 
 namespace ipuemu {

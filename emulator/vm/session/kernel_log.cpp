@@ -6,6 +6,8 @@
 #include <array>
 #include <charconv>
 
+#include "base/text.h"
+
 namespace ipuemu {
 namespace {
 
@@ -57,6 +59,23 @@ bool begins_crash(const KernelLine& line) {
   return line.level <= KernelLevel::warning &&
          std::any_of(openings.begin(), openings.end(),
                      [&](std::string_view opening) { return line.text.starts_with(opening); });
+}
+
+bool is_harmless(const KernelLine& line) {
+  static const std::vector<Pattern> harmless{
+      {"module is from the staging directory"},
+      {"supply * not found, using dummy regulator"},
+      {"loading out-of-tree module taints kernel"},
+      {"module verification failed"},
+      {"callbacks suppressed"},
+      {"hrtimer: interrupt took"},
+      {"clocksource:"},
+      {"TSC found unstable"},
+      {"sched: DL replenish lagged"},
+      {"sched: RT throttling activated"},
+      {"workqueue: * hogged CPU"},
+  };
+  return any_found_in(harmless, line.text);
 }
 
 }  // namespace ipuemu

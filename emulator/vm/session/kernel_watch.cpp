@@ -9,7 +9,6 @@ namespace ipuemu {
 namespace {
 
 constexpr size_t longest_line = 4096;
-constexpr size_t most_lines_kept = 1'000'000;
 
 template <class Handler>
 void for_each_line(std::string& partial, std::string_view text, Handler handle) {
@@ -23,15 +22,6 @@ void for_each_line(std::string& partial, std::string_view text, Handler handle) 
   }
 }
 
-/// Warnings that a healthy boot gives too.
-bool is_routine_notice(const KernelLine& line) {
-  for (const char* words :
-       {"from the staging directory", "using dummy regulator", "taints kernel"}) {
-    if (line.text.find(words) != std::string::npos) return true;
-  }
-  return false;
-}
-
 }  // namespace
 
 void KernelWatch::hear_log(std::string_view text) {
@@ -39,7 +29,7 @@ void KernelWatch::hear_log(std::string_view text) {
     std::optional<KernelLine> line = parse_kernel_line(raw);
     if (!line || (completed_until_ && line->time <= *completed_until_)) return;
     log_debug("kernel: {}", raw);
-    if (log_.size() < most_lines_kept) log_.push_back(std::move(*line));
+    if (log_.size() < most_kernel_lines) log_.push_back(std::move(*line));
   });
 }
 
@@ -53,7 +43,7 @@ void KernelWatch::hear_console(std::string_view text) {
     }
     if (!crash_start_ && begins_crash(*line)) crash_start_ = line->time;
     halted_ = halted_ || line->text.starts_with("---[ end Kernel panic");
-    if (console_.size() < most_lines_kept) console_.push_back(std::move(*line));
+    if (console_.size() < most_kernel_lines) console_.push_back(std::move(*line));
   });
 }
 
@@ -91,7 +81,7 @@ std::string KernelWatch::recent_trouble(size_t most_lines) const {
   std::vector<KernelLine> lines;
   for (const KernelLine& line : std::span(log_).subspan(boot_start_)) {
     if (line.text.starts_with("Run /init")) lines.clear();
-    if (line.level <= KernelLevel::warning && !is_routine_notice(line)) lines.push_back(line);
+    if (line.level <= KernelLevel::warning && !is_harmless(line)) lines.push_back(line);
   }
   const auto count = static_cast<long>(std::min(most_lines, lines.size()));
   return format_kernel_lines({lines.end() - count, lines.end()});

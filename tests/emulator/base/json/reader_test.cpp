@@ -2,6 +2,8 @@
 
 #include <gmock/gmock.h>
 
+#include "support/refusal.h"
+
 namespace ipuemu {
 namespace {
 
@@ -9,14 +11,10 @@ using namespace std::string_literals;
 using testing::HasSubstr;
 
 std::string complaint(const std::string& text, void (*use)(const JsonValue&) = nullptr) {
-  try {
+  return refusal_of([&] {
     const JsonValue root = parse_json(text, "a.json");
     if (use != nullptr) use(root);
-  } catch (const Error& error) {
-    EXPECT_EQ(error.status(), ExitStatus::bad_input);
-    return error.what();
-  }
-  return "accepted";
+  });
 }
 
 std::string utf16(std::u16string_view text, bool big_endian) {
@@ -47,7 +45,7 @@ TEST(JsonReader, KeepsOrderAndNumbers) {
   EXPECT_EQ(list[3].number(-1, 1), -0.5);
 }
 
-TEST(JsonReader, SyntaxErrorsGiveTheLineAndTheMend) {
+TEST(JsonReader, SyntaxErrorsGiveTheLineAndTheFix) {
   const std::vector<std::pair<std::string, std::string>> cases{
       {" \n", "the file is empty"},
       {"{\"a\": 1,\n}", "a.json:2: JSON allows no comma before '}'"},
@@ -70,7 +68,7 @@ TEST(JsonReader, SyntaxErrorsGiveTheLineAndTheMend) {
 
 TEST(JsonReader, WrongValuesNameTheirField) {
   const auto use = [](const JsonValue& root) {
-    for (const JsonValue& entry : versioned_object(root, 1, {"list"}).at("list").array(1, 2)) {
+    for (const JsonValue& entry : root.versioned_object(1, {"list"}).at("list").array(1, 2)) {
       entry.object({"port"}).at("port").integer(0, 3);
     }
   };

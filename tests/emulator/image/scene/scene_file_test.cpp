@@ -11,6 +11,7 @@
 #include "image/frame/jpeg_library.h"
 #include "image/scene/picture_builder.h"
 #include "support/pictures.h"
+#include "support/refusal.h"
 
 namespace ipuemu {
 namespace {
@@ -125,13 +126,7 @@ class SceneFileTest : public testing::Test {
   }
 
   static std::string refusal(const std::string& path) {
-    try {
-      load_scene(path);
-    } catch (const Error& error) {
-      EXPECT_EQ(error.status(), ExitStatus::bad_input);
-      return error.what();
-    }
-    return "accepted";
+    return refusal_of([&] { load_scene(path); });
   }
 
   PrivateDir folder_;

@@ -2,14 +2,15 @@
 
 #include <gmock/gmock.h>
 
-#include "base/json/reader.h"
+#include "base/json/schema.h"
 #include "base/paths.h"
 #include "base/private_dir.h"
 #include "base/process.h"
 #include "base/text.h"
 #include "camera/sensor/catalog.h"
 #include "machine/board/acpi.h"
-#include "machine/board/board_format.h"
+#include "machine/board/platform.h"
+#include "support/refusal.h"
 #include "support/schema_agreement.h"
 
 namespace ipuemu {
@@ -22,12 +23,7 @@ using Keys = std::map<std::string, std::string>;
 Board parse(const std::string& text) { return parse_board(parse_json(text, "my.json"), "my"); }
 
 std::string complaint(const std::string& text) {
-  try {
-    parse(text);
-  } catch (const Error& error) {
-    return error.what();
-  }
-  return "accepted";
+  return refusal_of([&] { parse(text); });
 }
 
 std::string object(const Keys& keys) {
@@ -100,7 +96,7 @@ TEST(Board, PairsOfIpu6PortsShareLanes) {
   EXPECT_NE(complaint(board_with("ipu6ep", {camera(4, 2)})), "accepted");
 }
 
-TEST(Board, MistakesNameTheMend) {
+TEST(Board, MistakesNameTheFix) {
   const std::vector<std::pair<std::vector<std::string>, std::string>> cases{
       {{camera(0, 3)}, "cameras[0].lanes: ov13b10 has no mode for 3 lanes; write 2 or 4"},
       {{camera(0, 2, {{"sensor", "\"ov13b1\""}})}, "did you mean 'ov13b10'"},
@@ -111,7 +107,7 @@ TEST(Board, MistakesNameTheMend) {
       {{camera(0, 2, {{"hid", R"("A\") }} X")"}})}, "capital letters or digits"},
       {{camera(0, 2, {{"name", "\"a.b\""}})}, "lower-case letters"},
       {{camera(0, 2, {{"rotation", "90"}})}, "only 0 or 180"},
-      {{camera(0, 2, {{"gpios", "[]"}})}, R"(add "power": "int3472")"},
+      {{camera(0, 2, {{"gpios", R"([{"pin":"avdd"}])"}})}, R"(add "power": "int3472")"},
       {{camera(0, 2, {{"power", "\"int3472\""}, {"gpios", R"([{"pin":"avdd"},{"pin":"avdd"}])"}})},
        "avdd is already in the list"},
       {{camera(0, 2, {{"sensor", "\"csi2-source\""}, {"lens", "\"dw9714\""}})}, "has none"}};
@@ -138,19 +134,15 @@ TEST(Board, IaslCompilesEveryTableWithoutAWarning) {
 
 std::string schema_file() { return data_dir() / "scenarios/boards/board.schema.json"; }
 
-/// The keys of the schema's object at this path, or the strings of its list there.
-std::vector<std::string> names_in_schema(const std::string& path) {
+JsonValue in_schema(const std::string& path) {
   JsonValue value = read_json_file(schema_file());
-  for (const std::string& step : split(path, '/')) {
-    const auto members = value.members();
-    value = std::map(members.begin(), members.end()).at(step);
-  }
+  for (const std::string& key : split(path, '/')) value = value.at(key);
+  return value;
+}
+
+std::vector<std::string> names_in_schema(const std::string& path) {
   std::vector<std::string> names;
-  if (value.is_array()) {
-    for (const JsonValue& entry : value.array()) names.push_back(entry.string());
-  } else {
-    for (const auto& [key, member] : value.members()) names.push_back(key);
-  }
+  store(in_schema(path), names);
   return names;
 }
 
@@ -167,26 +159,24 @@ TEST(BoardSchema, RefusesNothingThatTheParserTakes) {
   EXPECT_THAT(schema_disagreements(schema_file(), samples, parses), testing::IsEmpty());
 }
 
-TEST(BoardSchema, ListsTheParsersKeysSensorsAndBoards) {
-  std::vector<std::string> keys = board_format::board_keys;
-  keys.insert(keys.end(), {"version", "$schema"});
-  EXPECT_THAT(names_in_schema("properties"), UnorderedElementsAreArray(keys));
-  EXPECT_EQ(names_in_schema("definitions/camera/properties"), board_format::camera_keys);
-  EXPECT_EQ(names_in_schema("properties/isp/properties"), board_format::isp_keys);
-  EXPECT_EQ(names_in_schema("definitions/gpio/properties"), board_format::gpio_keys);
+// The machine trusts a board that the schema has let through.
+TEST(BoardSchema, ListsWhatTheMachineHas) {
+  EXPECT_EQ(in_schema("properties/cameras/maxItems").integer(), most_cameras);
+  EXPECT_EQ(in_schema("definitions/camera/properties/port/maximum").integer(), most_csi2_ports - 1);
+  EXPECT_EQ(in_schema("definitions/camera/properties/i2c_bus/maximum").integer(),
+            i2c_bus_count - 1);
+  std::vector<std::string> chips;
+  for (const Platform& platform : platforms) chips.emplace_back(platform.chip);
+  EXPECT_THAT(names_in_schema("properties/chip/enum"), UnorderedElementsAreArray(chips));
   EXPECT_THAT(names_in_schema("definitions/gpio/properties/pin/enum"),
               UnorderedElementsAreArray(module_pin_names));
-
-  std::vector<std::string> sensors;
-  for (const SensorSummary& sensor : sensor_summaries()) sensors.push_back(sensor.name);
-  EXPECT_EQ(names_in_schema("definitions/camera/properties/sensor/enum"), sensors);
-  std::vector<std::string> boards;
+  EXPECT_EQ(names_in_schema("definitions/camera/properties/sensor/enum"),
+            names_of(sensor_summaries()));
   for (const Board& board : built_in_boards()) {
-    boards.push_back(board.name);
     const Path file = data_dir() / "scenarios/boards" / (board.name + ".json");
     EXPECT_TRUE(schema_accepts(schema_file(), read_file(file))) << board.name;
   }
-  EXPECT_EQ(names_in_schema("properties/base/enum"), boards);
+  EXPECT_EQ(names_in_schema("properties/base/enum"), names_of(built_in_boards()));
 }
 
 }  // namespace

@@ -8,6 +8,7 @@
 #include "base/private_dir.h"
 #include "base/text.h"
 #include "machine/server/device_server.h"
+#include "support/refusal.h"
 #include "support/schema_agreement.h"
 #include "testing/scenario/suite.h"
 #include "testing/scenario/sweep.h"
@@ -18,16 +19,6 @@ namespace {
 
 std::string with_steps(const std::string& steps, const std::string& more = "") {
   return R"({"version": 1, "summary": "s", )" + more + R"("steps": [)" + steps + "]}";
-}
-
-std::string error_of(const std::function<void()>& action) {
-  try {
-    action();
-  } catch (const Error& error) {
-    EXPECT_EQ(error.status(), ExitStatus::bad_input);
-    return error.what();
-  }
-  return "no error";
 }
 
 std::string schema_file() { return data_dir() / "scenarios/scenario.schema.json"; }
@@ -92,6 +83,10 @@ TEST_F(ScenarioFile, NamesWhatIsWrong) {
       {R"({"capture": {}, "suspend": {}})", "a step does one thing"},
       {R"({})", "this step is empty"},
       {R"({"capture": {"size": "640"}})", "2104x1560"},
+      {R"({"capture": {"buffers": "0x21"}})", "capture.buffers: write a whole number from 1 to 32"},
+      {R"({"capture": {"format": "NV1"}})", "four-character code"},
+      {R"({"capture": {}, "nth": 2})", R"(nth: this goes only with "inject")"},
+      {R"({"inject": "a", "times": "alway"})", "did you mean 'always'"},
       {R"({"capture": {"camera": "frnot"}})", "did you mean 'front'"},
       {R"({"capture": {}, "expect": {"errno": "EREMOTIO"}})", "EREMOTEIO"},
       {R"({"suspend": {}, "expect": {"frames": 1}})", "this step cannot meet it"},
@@ -108,10 +103,15 @@ TEST_F(ScenarioFile, NamesWhatIsWrong) {
        "at most 2000"},
   };
   for (const auto& wrong : cases) {
-    const std::string message = error_of([&] { load(with_steps(wrong.first)); });
+    const std::string message = refusal_of([&] { load(with_steps(wrong.first)); });
     EXPECT_NE(message.find(wrong.second), std::string::npos) << message;
     EXPECT_NE(message.find("test.json:1: steps["), std::string::npos) << message;
   }
+}
+
+TEST_F(ScenarioFile, TakesOnlyTheStepsOfAnIncludedFile) {
+  write("part.json", R"({"version": 1, "seed": "unread", "steps": [{"suspend": {}}]})");
+  EXPECT_EQ(load(with_steps(R"({"include": "part.json"})")).steps.size(), 2U);
 }
 
 TEST_F(ScenarioFile, KeepsTheStepsOfItsBoardsGeneration) {
@@ -128,7 +128,7 @@ TEST_F(ScenarioFile, KeepsTheStepsOfItsBoardsGeneration) {
 TEST_F(ScenarioFile, RefusesNamesThatTheMachineLacks) {
   const Catalog catalog{{{"power.order", ""}}, {{"i2c.nak", ""}}, {}, {{"power.isys", ""}}};
   const auto error = [&](const std::string& step) {
-    return error_of([&] { check_names(load(with_steps(step)), catalog); });
+    return refusal_of([&] { check_names(load(with_steps(step)), catalog); });
   };
   EXPECT_TRUE(error(R"({"inject": "i2c.nack"})").ends_with("did you mean 'i2c.nak'?"));
   EXPECT_TRUE(error(R"({"expect": {"checks": "power.oder"}})").ends_with("'power.order'?"));
@@ -187,7 +187,7 @@ TEST_F(ScenarioFile, AgreesWithItsSchema) {
       with_steps(R"({"repeat": 1, "steps": [{"suspend": {}}]}, {"include": "part.json"})"),
   };
   const auto parses = [&](const std::string& text) {
-    return error_of([&] { load(text); }) == "no error";
+    return refusal_of([&] { load(text); }) == "accepted";
   };
   EXPECT_EQ(join(schema_disagreements(schema_file(), samples, parses), "\n"), "");
 }
@@ -215,7 +215,7 @@ TEST_F(ScenarioFile, IsFoundAmongBoardsAndReports) {
   EXPECT_FALSE(suite[0].machine.board.secure);
   EXPECT_EQ(suite[1].name, "deep/a");
   EXPECT_EQ(with_tags(suite, {"quick"}).size(), 1U);
-  EXPECT_TRUE(error_of([&] { with_tags(suite, {"quik"}); }).ends_with("'quick'?"));
+  EXPECT_TRUE(refusal_of([&] { with_tags(suite, {"quik"}); }).ends_with("'quick'?"));
 }
 
 TEST(Shards, SplitByDurationAndLoseNothing) {

@@ -1,40 +1,40 @@
-#include "platform/topology.h"
+#pragma once
 
-#include <glob.h>
+// Finds the cameras of a media device by the entities' functions and links, never by their names.
+
+#include <linux/media.h>
 #include <unistd.h>
 
 #include <array>
 #include <climits>
-#include <cstring>
 #include <map>
+#include <string>
+#include <vector>
 
-#include "platform/system.h"
+namespace ipuemu {
 
-namespace ipuemu::hal {
-namespace {
+/// The way from a sensor to memory. A node is empty if its entity is absent or has none.
+struct CameraRoute {
+  uint32_t port = 0;  ///< Port N is the Nth receiver.
+  std::string sensor_name;
+  uint32_t sensor_function = 0;
+  std::string media;
+  std::string sensor;
+  std::string lens;
+  std::string receiver;
+  std::string video;
+  uint32_t sensor_pad = 0;
+  uint32_t receiver_pad = 0;
+  media_link_desc video_link{};
+};
 
-std::string device_path(media_v2_intf_devnode node) {
-  const std::string link =
-      "/sys/dev/char/" + std::to_string(node.major) + ":" + std::to_string(node.minor);
-  std::array<char, PATH_MAX> target{};
-  if (readlink(link.c_str(), target.data(), target.size() - 1) < 0) return {};
-  const char* name = std::strrchr(target.data(), '/');
-  return name != nullptr ? std::string("/dev") + name : std::string();
-}
-
-template <class Object>
-std::map<uint32_t, Object> by_id(const std::vector<Object>& objects) {
-  std::map<uint32_t, Object> found;
-  for (const Object& object : objects) found.emplace(uint32_t{object.id}, object);
-  return found;
-}
-
-class Topology {
+class MediaGraph {
  public:
-  explicit Topology(std::string media) : media_(std::move(media)) {
-    const UniqueFd file = open_device(media_);
+  /// `get_topology` is MEDIA_IOC_G_TOPOLOGY on the node `media`, and throws if that fails.
+  template <class Ioctl>
+  MediaGraph(std::string media, Ioctl get_topology) : media_(std::move(media)) {
     media_v2_topology all{};
-    must_ioctl(file, "MEDIA_IOC_G_TOPOLOGY", MEDIA_IOC_G_TOPOLOGY, &all);
+    get_topology(&all);
     std::vector<media_v2_entity> entities(all.num_entities);
     std::vector<media_v2_interface> interfaces(all.num_interfaces);
     std::vector<media_v2_pad> pads(all.num_pads);
@@ -43,22 +43,32 @@ class Topology {
     all.ptr_interfaces = reinterpret_cast<uintptr_t>(interfaces.data());
     all.ptr_pads = reinterpret_cast<uintptr_t>(pads.data());
     all.ptr_links = reinterpret_cast<uintptr_t>(links.data());
-    must_ioctl(file, "MEDIA_IOC_G_TOPOLOGY", MEDIA_IOC_G_TOPOLOGY, &all);
+    get_topology(&all);
     entities_ = by_id(entities);
     sort_links(links, by_id(pads), by_id(interfaces));
   }
 
-  void add_routes(std::vector<CameraRoute>& routes) {
+  /// One for each receiver that has a source and a capture node.
+  std::vector<CameraRoute> routes() const {
+    std::vector<CameraRoute> routes;
     uint32_t port = 0;
     for (const auto& [id, entity] : entities_) {
       if (entity.function != MEDIA_ENT_F_VID_IF_BRIDGE) continue;
       CameraRoute route = route_through(id);
       route.port = port++;
-      if (!route.sensor.empty() && !route.video.empty()) routes.push_back(std::move(route));
+      if (!route.sensor_name.empty() && !route.video.empty()) routes.push_back(std::move(route));
     }
+    return routes;
   }
 
  private:
+  template <class Object>
+  static std::map<uint32_t, Object> by_id(const std::vector<Object>& objects) {
+    std::map<uint32_t, Object> found;
+    for (const Object& object : objects) found.emplace(uint32_t{object.id}, object);
+    return found;
+  }
+
   void sort_links(const std::vector<media_v2_link>& links, std::map<uint32_t, media_v2_pad> pads,
                   std::map<uint32_t, media_v2_interface> interfaces) {
     const auto end_at = [&](uint32_t id) {
@@ -84,7 +94,14 @@ class Topology {
   }
 
   std::string node_of(uint32_t entity) const {
-    return nodes_.contains(entity) ? device_path(nodes_.at(entity)) : std::string();
+    if (!nodes_.contains(entity)) return {};
+    const media_v2_intf_devnode node = nodes_.at(entity);
+    const std::string link =
+        "/sys/dev/char/" + std::to_string(node.major) + ":" + std::to_string(node.minor);
+    std::array<char, PATH_MAX> target{};
+    if (readlink(link.c_str(), target.data(), target.size() - 1) < 0) return {};
+    const std::string_view folder = target.data();
+    return "/dev/" + std::string(folder.substr(folder.rfind('/') + 1));
   }
 
   CameraRoute route_through(uint32_t receiver) const {
@@ -93,9 +110,9 @@ class Topology {
     route.receiver = node_of(receiver);
     for (const media_link_desc& link : data_links_) {
       const uint32_t source = link.source.entity;
-      if (link.sink.entity == receiver && function_of(source) == MEDIA_ENT_F_CAM_SENSOR) {
-        const std::string name = entities_.at(source).name;
-        route.model = name.substr(0, name.find(' '));
+      if (link.sink.entity == receiver) {
+        route.sensor_name = entities_.at(source).name;
+        route.sensor_function = function_of(source);
         route.sensor = node_of(source);
         route.sensor_pad = link.source.index;
         route.receiver_pad = link.sink.index;
@@ -117,16 +134,4 @@ class Topology {
   std::vector<media_link_desc> data_links_;
 };
 
-}  // namespace
-
-std::vector<CameraRoute> find_camera_routes() {
-  glob_t found{};
-  glob("/dev/media[0-9]*", 0, nullptr, &found);
-  const std::vector<std::string> devices(found.gl_pathv, found.gl_pathv + found.gl_pathc);
-  globfree(&found);
-  std::vector<CameraRoute> routes;
-  for (const std::string& device : devices) Topology(device).add_routes(routes);
-  return routes;
-}
-
-}  // namespace ipuemu::hal
+}  // namespace ipuemu

@@ -1,35 +1,41 @@
-#include "base/json/tree.h"
+#pragma once
+
+// Kept apart from json.h, because the library is slow to compile.
 
 #include <nlohmann/json.hpp>
 
-#include <algorithm>
 #include <cmath>
 #include <map>
 #include <sstream>
+#include <utility>
 
-#include "base/text.h"
+#include "shared/json.h"
 
 namespace ipuemu {
-namespace {
 
-using Json = nlohmann::json;
-using Type = JsonValue::Type;
-
-/// Builds the tree from the parser's events, which lets each node know its line.
-class TreeBuilder : public nlohmann::json_sax<Json> {
+/// Builds the tree from the library's events, which lets each node know its line.
+class JsonParser : public nlohmann::json_sax<nlohmann::json> {
  public:
-  TreeBuilder(const std::string& text, const std::string& file)
-      : text_(text), file_(file), stream_(text) {}
+  using Json = nlohmann::json;
 
-  JsonNode build() {
-    Json::sax_parse(stream_, this, Json::input_format_t::json, /*strict=*/true,
+  /// Takes UTF-8 with comments. `file` is the name that errors give.
+  static JsonValue parse(const std::string& text, const std::string& file, JsonRefusal refuse) {
+    JsonParser parser(text, {file, refuse});
+    Json::sax_parse(parser.stream_, &parser, Json::input_format_t::json, /*strict=*/true,
                     /*ignore_comments=*/true);
-    return std::move(root_);
+    const auto document = std::make_shared<const JsonValue::Document>(std::move(parser.document_));
+    return {document, document->root, ""};
   }
 
   bool null() override { return scalar(Type::null, "null"); }
   bool boolean(bool value) override { return scalar(Type::boolean, value ? "true" : "false"); }
-  bool string(string_t& value) override { return scalar(Type::string, without_nul(value)); }
+  bool string(string_t& value) override {
+    Node& node = add(Type::string);
+    node.string = without_nul(value);
+    node.text = Json(value).dump();
+    node.whole = hexadecimal(value);
+    return true;
+  }
   bool binary(binary_t& /*value*/) override { return false; }
   bool number_integer(number_integer_t value) override {
     return number(static_cast<double>(value), value, std::to_string(value));
@@ -48,6 +54,13 @@ class TreeBuilder : public nlohmann::json_sax<Json> {
   bool start_array(size_t /*count*/) override { return open(Type::array); }
   bool end_object() override { return end_array(); }
   bool end_array() override {
+    Node& node = *open_.back().node;
+    const bool is_object = node.type == Type::object;
+    for (const Node& child : node.children) {
+      if (!node.text.empty()) node.text += ',';
+      node.text += (is_object ? Json(child.key).dump() + ':' : "") + child.text;
+    }
+    node.text = is_object ? '{' + node.text + '}' : '[' + node.text + ']';
     open_.pop_back();
     return true;
   }
@@ -56,8 +69,8 @@ class TreeBuilder : public nlohmann::json_sax<Json> {
     key_ = without_nul(name);
     const auto [first, added] = open_.back().key_lines.emplace(key_, line());
     if (!added) {
-      throw bad_input("{}:{}: the key \"{}\" is already on line {}; keep one of the two", file_,
-                      line(), key_, first->second);
+      refuse(line(), "the key \"" + key_ + "\" is already on line " +
+                         std::to_string(first->second) + "; keep one of the two");
     }
     return true;
   }
@@ -65,21 +78,39 @@ class TreeBuilder : public nlohmann::json_sax<Json> {
   bool parse_error(size_t position, const std::string& /*token*/,
                    const Json::exception& error) override {
     const size_t at = std::clamp<size_t>(position, 1, text_.size() + 1) - 1;
-    throw bad_input("{}:{}: {}", file_, line_at(at), explain(at, error.what()));
+    refuse(line_at(at), explain(at, error.what()));
+    return false;
   }
 
  private:
+  using Type = JsonValue::Type;
+  using Node = JsonValue::Node;
+
+  static constexpr size_t nesting_limit = 32;
+
   struct Open {
-    JsonNode* node;
+    Node* node;
     std::map<std::string, size_t> key_lines;
   };
+
+  JsonParser(const std::string& text, JsonValue::Document document)
+      : text_(text), stream_(text), document_(std::move(document)) {}
+
+  void refuse(size_t line, const std::string& problem) const {
+    document_.refuse(document_.file + ":" + std::to_string(line) + ": " + problem);
+  }
+
+  static std::optional<int64_t> hexadecimal(std::string_view text) {
+    if (!text.starts_with("0x") || text.substr(2).starts_with('-')) return {};
+    return number_in<int64_t>(text.substr(2), 16);
+  }
 
   std::string explain(size_t at, std::string_view message) const {
     const std::string_view rest = std::string_view(text_).substr(at);
     const std::string_view before = trim(std::string_view(text_).substr(0, at));
     if (trim(text_).empty()) return "the file is empty; it must hold a JSON object";
     if (before.ends_with(',') && (rest.starts_with('}') || rest.starts_with(']'))) {
-      return fmt::format("JSON allows no comma before '{}'; remove it", rest[0]);
+      return std::string("JSON allows no comma before '") + rest[0] + "'; remove it";
     }
     if (rest.starts_with('\'') || rest.starts_with("“") || rest.starts_with("”")) {
       return "JSON knows only straight double quotes; write \"text\"";
@@ -92,8 +123,9 @@ class TreeBuilder : public nlohmann::json_sax<Json> {
     // What the library says after its own name for the error and the place.
     const size_t detail = message.find(" - ");
     message.remove_prefix(detail != std::string_view::npos ? detail + 3 : message.find("] ") + 2);
-    return fmt::format("not valid JSON: {}; check the commas, quotes and brackets here",
-                       message.substr(0, message.find("; last read")).substr(0, 200));
+    message = message.substr(0, message.find("; last read")).substr(0, 200);
+    return "not valid JSON: " + std::string(message) +
+           "; check the commas, quotes and brackets here";
   }
 
   size_t line_at(size_t position) {
@@ -110,12 +142,12 @@ class TreeBuilder : public nlohmann::json_sax<Json> {
   }
 
   std::string without_nul(std::string text) {
-    if (text.find('\0') == std::string::npos) return text;
-    throw bad_input("{}:{}: a string holds \\u0000; remove it", file_, line());
+    if (text.find('\0') != std::string::npos) refuse(line(), "a string holds \\u0000; remove it");
+    return text;
   }
 
-  JsonNode& add(Type type) {
-    JsonNode& node = open_.empty() ? root_ : open_.back().node->children.emplace_back();
+  Node& add(Type type) {
+    Node& node = open_.empty() ? document_.root : open_.back().node->children.emplace_back();
     node.type = type;
     node.line = line();
     node.key = std::exchange(key_, {});
@@ -128,7 +160,7 @@ class TreeBuilder : public nlohmann::json_sax<Json> {
   }
 
   bool number(double value, std::optional<int64_t> whole, std::string spelling) {
-    JsonNode& node = add(Type::number);
+    Node& node = add(Type::number);
     node.number = value;
     node.whole = whole;
     node.text = std::move(spelling);
@@ -136,44 +168,20 @@ class TreeBuilder : public nlohmann::json_sax<Json> {
   }
 
   bool open(Type type) {
-    if (open_.size() == json_nesting_limit) {
-      throw bad_input("{}:{}: brackets nest deeper than the limit of {}", file_, line(),
-                      json_nesting_limit);
+    if (open_.size() == nesting_limit) {
+      refuse(line(), "brackets nest deeper than the limit of " + std::to_string(nesting_limit));
     }
     open_.push_back({&add(type), {}});
     return true;
   }
 
   const std::string& text_;
-  const std::string& file_;
   std::istringstream stream_;
-  JsonNode root_;
+  JsonValue::Document document_;
   std::vector<Open> open_;
   std::string key_;
   size_t counted_ = 0;
   size_t line_ = 1;
 };
-
-std::string string_literal(const std::string& text) {
-  return Json(text).dump(-1, ' ', false, Json::error_handler_t::replace);
-}
-
-}  // namespace
-
-JsonNode parse_json_tree(const std::string& text, const std::string& file) {
-  return TreeBuilder(text, file).build();
-}
-
-std::string to_json_text(const JsonNode& node) {
-  if (node.type == Type::string) return string_literal(node.text);
-  const bool is_object = node.type == Type::object;
-  if (!is_object && node.type != Type::array) return node.text;
-  std::vector<std::string> parts;
-  parts.reserve(node.children.size());
-  for (const JsonNode& child : node.children) {
-    parts.push_back((is_object ? string_literal(child.key) + ":" : "") + to_json_text(child));
-  }
-  return is_object ? "{" + join(parts, ",") + "}" : "[" + join(parts, ",") + "]";
-}
 
 }  // namespace ipuemu
