@@ -82,6 +82,7 @@ class ServeCommand : public Subcommand {
     } catch (const Interrupted&) {
       log_info("stopped");
     }
+    log_info("{}", no_idle_checks);
     return checks.conclude(0);
   }
 

@@ -125,6 +125,7 @@ class ShellCommand : public Subcommand {
     if (!console.crash().empty()) {
       throw Error(ExitStatus::guest_crashed, "the guest's kernel crashed: " + console.crash());
     }
+    log_info("{}", no_idle_checks);
     return checks.conclude(0);
   }
 

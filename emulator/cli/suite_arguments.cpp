@@ -85,14 +85,10 @@ void ReportArguments::print_result(const ScenarioResult& result,
   if (isatty(stream) != 0 && setting("NO_COLOR").empty()) {
     verdict = fmt::format("\033[{}m{}\033[0m", colour_of(result.verdict), verdict);
   }
-  std::string details;
-  if (result.verdict == Verdict::failed || result.verdict == Verdict::error) {
-    details = explanation(result);
-  } else if (result.verdict == Verdict::fixed) {
-    details = headline(result) + "\nif it is mended for good, take it out of \"known_bugs\"";
-  } else {
-    details = headline(result);
-  }
+  std::string details =
+      notes_of(result) + (result.is_failure() ? explanation(result) : headline(result));
+  if (result.verdict == Verdict::fixed)
+    details += "\nif it is fixed for good, take it out of \"known_bugs\"";
   write_all(stream, fmt::format("{}{} {} ({:.1f} s)\n{}", progress, verdict, printable(result.name),
                                 result.seconds, printable(prefix_lines("    ", details))));
 }

@@ -11,10 +11,6 @@
 namespace ipuemu {
 namespace {
 
-bool is_failure(const ScenarioResult& result) {
-  return result.verdict == Verdict::failed || result.verdict == Verdict::error;
-}
-
 /// Keeps every processor busy for as long as it lives.
 std::list<Worker> load_processors() {
   std::list<Worker> workers;
@@ -126,11 +122,11 @@ class TestCommand : public Subcommand {
           }
           result.command = repeat_command({"test", suite_[task].reference}, machine_);
           reports_.print_result(result, fmt::format("[{}/{}] ", ++ended, suite_.size()));
-          return !(fail_fast_ && is_failure(result));
+          return !(fail_fast_ && result.is_failure());
         });
     std::ranges::sort(results, {}, &ScenarioResult::name);
     for (const ScenarioResult& result : results) {
-      if (is_failure(result) && results.size() > 1) {
+      if (result.is_failure() && results.size() > 1) {
         reports_.print(
             fmt::format("{} {}: {}\n", name_of(result.verdict), result.name, headline(result)));
       }

@@ -1,5 +1,6 @@
 #include "guest/camera_guest.h"
 
+#include "base/numbers.h"
 #include "cache/modules/guest_kernel.h"
 
 namespace ipuemu {
@@ -26,7 +27,7 @@ JobResult CameraGuest::capture(const CaptureRequest& request,
     on_frame({format.width,
               format.height,
               format.stride,
-              std::string(reinterpret_cast<const char*>(&format.fourcc), 4),
+              fourcc_text(format.fourcc),
               {reinterpret_cast<const uint8_t*>(bytes.data()), bytes.size()}});
   });
   if (job.failure) throw std::runtime_error(describe(*job.failure) + session->kernel_trouble());
@@ -35,17 +36,17 @@ JobResult CameraGuest::capture(const CaptureRequest& request,
 
 void CameraGuest::expect_clean_run() {
   using testing::ContainsRegex;
-  EXPECT_TRUE(session->settle());
+  if (const auto busy = session->settle()) ADD_FAILURE() << describe(*busy);
   session->devices().audit_idle();
   for (const Finding& finding : session->devices().take_findings()) {
     ADD_FAILURE() << describe(finding);
   }
-  // The stock IPU driver logs the last of these at every system resume.
   const testing::Matcher<std::string> complaint =
       AllOf(ContainsRegex("ipu|isys|ov[0-9]|i2c|int3472|pinctrl|lpss|dw9714|at24|ACPI.*(Err|Warn)"),
-            Not(ContainsRegex("staging directory|dummy regulator|taint|Failed to get runtime PM")));
+            Not(testing::HasSubstr(said_at_every_resume)));
   for (const KernelLine& line : session->kernel_log()) {
-    EXPECT_FALSE(line.level <= KernelLevel::warning && complaint.Matches(line.text)) << line.text;
+    if (line.level > KernelLevel::warning || is_harmless(line)) continue;
+    EXPECT_FALSE(complaint.Matches(line.text)) << line.text;
   }
 }
 

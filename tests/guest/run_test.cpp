@@ -89,6 +89,16 @@ TEST_F(Program, RunPassesStreamsFilesAndStatusThroughWithoutTheNetwork) {
   EXPECT_THAT(leftovers(), IsEmpty());
 }
 
+TEST_F(Program, RunSaysWhyItSkipsTheIdleChecks) {
+  const ProcessResult run =
+      run_in_guest("echo on >/sys/bus/pci/devices/0000:00:05.0/power/control");
+  EXPECT_EQ(run.status, 0);
+  EXPECT_THAT(
+      run.errors,
+      HasSubstr(
+          "the idle checks were skipped, because /sys/bus/pci/devices/0000:00:05.0/power/control"));
+}
+
 TEST_F(Program, RunEndsAtAPanicWithTheKernelsReport) {
   const ProcessResult run = run_in_guest("echo c >/proc/sysrq-trigger", {"--bare"});
   EXPECT_EQ(run.status, 120);
@@ -195,7 +205,7 @@ TEST_F(Program, ListsWhatItHas) {
   EXPECT_THAT(run_ipuemu({"captrue"}).errors, HasSubstr("did you mean 'capture'"));
 }
 
-TEST_F(Program, DoctorPassesThisHostAndNamesTheMendForABrokenOne) {
+TEST_F(Program, DoctorPassesThisHostAndNamesTheFixForABrokenOne) {
   const ProcessResult healthy = run_ipuemu({"doctor"});
   EXPECT_EQ(healthy.status, 0) << healthy.output;
   EXPECT_THAT(healthy.output, HasSubstr("came up in"));

@@ -38,10 +38,10 @@ TEST(Scenarios, NameEachKindOfProblem) {
   EXPECT_THAT(read_file(folder / "trace.json"), HasSubstr("1: inject firmware.boot-failure"));
 }
 
-TEST(Scenarios, ShardsMergeAndAMendedBugIsReported) {
+TEST(Scenarios, ShardsMergeAndAFixedBugIsReported) {
   const PrivateDir folder;
   const PrivateDir out;
-  scenario_file(folder, "mended.json", R"("known_bugs": [{"summary": "old", "signature": "x"}],
+  scenario_file(folder, "fixed.json", R"("known_bugs": [{"summary": "old", "signature": "x"}],
                                           "steps": [{"boot": {}}])");
   scenario_file(folder, "crash.json", R"("steps": [{"run": "echo c >/proc/sysrq-trigger"}])");
   EXPECT_EQ(run_ipuemu({"test", folder.path(), "--shard", "1/2", "--out", out / "1"}).status, 1);
@@ -51,7 +51,8 @@ TEST(Scenarios, ShardsMergeAndAMendedBugIsReported) {
   EXPECT_EQ(merged.status, 1);
   EXPECT_THAT(merged.output, testing::StartsWith("KTAP version 1\n1..2\n"));
   EXPECT_THAT(merged.output, HasSubstr("crashed: Kernel panic - not syncing: sysrq"));
-  EXPECT_THAT(merged.output, HasSubstr("not ok 1 crash\nok 2 mended # no longer fails: old\n"));
+  EXPECT_THAT(merged.output, HasSubstr("# note: it stopped at step 1, so later steps"));
+  EXPECT_THAT(merged.output, HasSubstr("not ok 1 crash\nok 2 fixed # no longer fails: old\n"));
 }
 
 TEST(Scenarios, ASweepTellsRecoveryFromDamage) {

@@ -75,6 +75,7 @@ TEST(HalResultRules, CoverTheirFramesAndNoticeOscillation) {
   EXPECT_EQ(misses_of({1, 2, 1, 2}, odd_ones), "");
   EXPECT_EQ(misses_of({1, 2, 1, 3}, odd_ones), "frame 3 has gain 3.0000; expected 2 (results[0])");
   EXPECT_THAT(misses_of({1}, odd_ones), HasSubstr("covers no good frame"));
+  EXPECT_THAT(misses_of({}, odd_ones), HasSubstr("covers no good frame"));
   EXPECT_THAT(misses_of({0, 2}, odd_ones), HasSubstr("1 buffer errors; expected 0"));
   EXPECT_EQ(misses_of({8, 4, 2, 2.02F, 2}, {.monotonic = "gain"}), "");
   EXPECT_THAT(misses_of({8, 1.8F, 2}, {.monotonic = "gain"}), HasSubstr("frame 2 turns back"));

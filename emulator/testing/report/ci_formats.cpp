@@ -12,9 +12,8 @@ std::string junit_outcome(const ScenarioResult& result) {
   const std::string message = escape_markup(headline(result));
   switch (result.verdict) {
     case Verdict::passed:
-      return "";
     case Verdict::fixed:
-      return fmt::format("<system-out>{}</system-out>", message);
+      return "";
     case Verdict::known_bug:
       return fmt::format(R"(<skipped message="known bug: {}"/>)", message);
     case Verdict::skipped:
@@ -26,6 +25,12 @@ std::string junit_outcome(const ScenarioResult& result) {
   return fmt::format(R"(<{0} message="{1}">{2}</{0}>)",
                      result.verdict == Verdict::failed ? "failure" : "error", message,
                      escape_markup(explanation(result)));
+}
+
+std::string junit_output(const ScenarioResult& result) {
+  std::string text = notes_of(result);
+  if (result.verdict == Verdict::fixed) text += headline(result);
+  return text.empty() ? "" : fmt::format("<system-out>{}</system-out>", escape_markup(text));
 }
 
 /// A `#` or a line break in a name would end it early.
@@ -63,7 +68,7 @@ std::string junit_report(const SuiteResult& suite) {
     total += result.seconds;
     cases += fmt::format(
         "    <testcase classname=\"ipuemu\" name=\"{}\" time=\"{:.3f}\">{}</testcase>\n",
-        escape_markup(result.name), result.seconds, junit_outcome(result));
+        escape_markup(result.name), result.seconds, junit_outcome(result) + junit_output(result));
   }
   return fmt::format(R"(<?xml version="1.0" encoding="UTF-8"?>
 <testsuites>
@@ -79,8 +84,8 @@ std::string ktap_report(const SuiteResult& suite) {
   std::string out = fmt::format("KTAP version 1\n1..{}\n", suite.size());
   size_t number = 0;
   for (const ScenarioResult& result : suite) {
-    const bool bad = result.verdict == Verdict::failed || result.verdict == Verdict::error;
-    if (bad) out += prefix_lines("# ", printable(explanation(result)));
+    const bool bad = result.is_failure();
+    out += prefix_lines("# ", printable(notes_of(result) + (bad ? explanation(result) : "")));
     out += fmt::format("{} {} {}{}\n", bad ? "not ok" : "ok", ++number, ktap_name(result.name),
                        ktap_directive(result));
   }

@@ -59,6 +59,8 @@ std::string problems(const ScenarioResult& result) {
   for (const std::string& bug : result.fixed_bugs) {
     out += fmt::format("<p>This known bug no longer shows: {}</p>\n", escape_markup(bug));
   }
+  for (const std::string& note : result.notes)
+    out += fmt::format("<p>Note: {}</p>\n", escape_markup(note));
   return out;
 }
 
@@ -148,10 +150,6 @@ std::string timeline(const ScenarioResult& result) {
       chart_width, height, shapes, result.timeline.size(), rows);
 }
 
-bool needs_attention(const ScenarioResult& result) {
-  return result.verdict == Verdict::failed || result.verdict == Verdict::error;
-}
-
 std::string scenario(const ScenarioResult& result, bool open) {
   return fmt::format(R"(<details class="scenario"{0}><summary><span class="verdict {1}">{1}</span>
 <b>{2}</b> <span class="quiet">{3}</span><span class="quiet right">{4:.1f} s</span></summary><div>
@@ -204,7 +202,7 @@ std::string html_report(const SuiteResult& suite) {
       fmt::format("{}<h1>ipuemu test report</h1><p>{}</p>\n", page_head, tally(suite));
   for (const bool first : {true, false}) {
     for (const ScenarioResult& result : suite) {
-      if (needs_attention(result) == first) page += scenario(result, first || suite.size() == 1);
+      if (result.is_failure() == first) page += scenario(result, first || suite.size() == 1);
     }
   }
   return page + coverage(suite) + "</body></html>\n";

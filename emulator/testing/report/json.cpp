@@ -49,7 +49,10 @@ NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(ScenarioResult, name, summary, machine, comma
 
 std::string json_report(const SuiteResult& suite) {
   Json scenarios = suite;
-  for (size_t i = 0; i < suite.size(); ++i) scenarios[i]["headline"] = headline(suite[i]);
+  for (size_t i = 0; i < suite.size(); ++i) {
+    scenarios[i]["headline"] = headline(suite[i]);
+    if (!suite[i].notes.empty()) scenarios[i]["notes"] = suite[i].notes;
+  }
   const Json report{{"version", format_version}, {"scenarios", std::move(scenarios)}};
   return report.dump(-1, ' ', false, Json::error_handler_t::replace) + "\n";
 }
@@ -64,7 +67,11 @@ SuiteResult parse_json_report(std::string_view text, const std::string& origin) 
     if (report.at("version") != format_version) {
       throw std::invalid_argument(fmt::format("its version is not {}", format_version));
     }
-    return report.at("scenarios").get<SuiteResult>();
+    const Json& scenarios = report.at("scenarios");
+    auto suite = scenarios.get<SuiteResult>();
+    for (size_t i = 0; i < suite.size(); ++i)
+      suite[i].notes = scenarios[i].value("notes", suite[i].notes);
+    return suite;
   } catch (const std::exception& error) {
     throw bad_input("{} is not a results.json of this ipuemu: {:.200}", origin, error.what());
   }

@@ -5,6 +5,7 @@
 #include <map>
 
 #include "base/printable.h"
+#include "base/text.h"
 
 namespace ipuemu {
 namespace {
@@ -62,6 +63,10 @@ std::string explanation(const ScenarioResult& result) {
     if (problem.known_bug.empty()) text += describe(problem) + "\n";
   }
   return text + "repeat with: " + result.command + "\n";
+}
+
+std::string notes_of(const ScenarioResult& result) {
+  return prefix_lines("note: ", join(result.notes, "\n"));
 }
 
 std::string tally(const SuiteResult& suite) {

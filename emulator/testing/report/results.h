@@ -70,9 +70,12 @@ struct ScenarioResult {
   double seconds = 0;
   std::vector<Problem> problems;
   std::vector<std::string> fixed_bugs;
+  std::vector<std::string> notes;  ///< What was not checked, and why.
   std::vector<StepResult> steps;
   std::vector<TimelineEvent> timeline;
   std::vector<RegisterCoverage> coverage;
+
+  bool is_failure() const { return verdict == Verdict::failed || verdict == Verdict::error; }
 };
 
 using SuiteResult = std::vector<ScenarioResult>;
@@ -81,6 +84,8 @@ using SuiteResult = std::vector<ScenarioResult>;
 std::string headline(const ScenarioResult& result);
 /// Every problem that no known bug explains, with its evidence, then the command that repeats it.
 std::string explanation(const ScenarioResult& result);
+/// A line for each note.
+std::string notes_of(const ScenarioResult& result);
 /// For example "38 passed, 3 known bugs, 1 failed".
 std::string tally(const SuiteResult& suite);
 ExitStatus exit_status(const SuiteResult& suite);

@@ -152,6 +152,7 @@ std::vector<std::string> HalJudge::judge(size_t asked,
   }
   judge_frame_hashes(good, expect_, marks_, misses_);
   for (const auto& [port, camera] : cameras_) judge_camera(camera, stage);
+  if (cameras_.empty()) judge_camera({}, stage);
   return misses_;
 }
 
@@ -168,8 +169,8 @@ void HalJudge::judge_errors(const std::vector<std::string>& device_errors) {
 }
 
 void HalJudge::judge_camera(const Camera& camera, const Stage& stage) {
-  for (size_t i = 0; i < camera.rules.size(); ++i) {
-    if (!camera.rules[i].applied)
+  for (size_t i = 0; i < expect_.results.size(); ++i) {
+    if (camera.rules.empty() || !camera.rules[i].applied)
       misses_.push_back(fmt::format("results[{}] covers no good frame", i));
   }
   bool gap = false;
@@ -186,12 +187,18 @@ void HalJudge::judge_camera(const Camera& camera, const Stage& stage) {
 
   if (!expect_.matches_scene) return;
   std::string mismatch = camera.last ? "" : "no frame came";
+  bool compared = false;
   for (const HalStream stream : {HalStream::preview, HalStream::video, HalStream::raw}) {
     if (!camera.last || !camera.last->pictures[stream]) continue;
     const MatchVerdict verdict = match_scene(camera.last->pictures[stream]->view(), stage);
+    compared = true;
     if (verdict.matches) continue;
     mismatch = fmt::format("the last {} picture does not show the scene: {}",
                            hal_stream_names[static_cast<size_t>(stream)], verdict.reason);
+  }
+  if (camera.last && !compared) {
+    misses_.emplace_back("a still cannot be compared with the scene; add another stream");
+    return;
   }
   if (mismatch.empty() == *expect_.matches_scene) return;
   misses_.push_back(mismatch.empty() ? "the last frame shows the scene; expected otherwise"

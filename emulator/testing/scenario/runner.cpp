@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "base/log.h"
+#include "agent/protocol.h"
 #include "base/printable.h"
 #include "base/text.h"
 #include "image/scene/scene_file.h"
@@ -60,6 +60,7 @@ std::string describe(const Testbed& testbed) {
 Runner::Runner(const Scenario& scenario, const Testbed& testbed)
     : machine_(with_own_stage(testbed.machine)),
       allowed_(scenario.allowed),
+      waived_checks_(testbed.waived_checks),
       symbolise_(testbed.guest.symbolise),
       step_timeout_(scenario.step_timeout),
       session_(machine_, testbed.guest),
@@ -82,11 +83,11 @@ Problems Runner::execute(const Step& step, ScenarioResult& result) {
   const bool boots = step.as<action::Boot>() || step.as<action::Reboot>();
   session_.set_time_limit(boots ? std::max(step_timeout_, least_boot_timeout) : step_timeout_);
   Problems own;
-  bool settled = true;
+  std::optional<GuestFailure> unsettled;
   try {
     own = std::visit([&](const auto& action) { return perform(action, context); }, step.action);
     if (in_guest && background_.empty() && !hal_) {
-      settled = session_.settle();
+      unsettled = session_.settle();
       devices().audit_idle();
     }
     if (in_guest) log_ = &session_.kernel_log();
@@ -97,7 +98,7 @@ Problems Runner::execute(const Step& step, ScenarioResult& result) {
   record.end = devices().now();
 
   // What a fault brings about a moment after its `inject` belongs to the next step, in every run.
-  Problems problems = in_guest || !alive_ ? judge_aftermath(context, settled) : Problems{};
+  Problems problems = in_guest || !alive_ ? judge_aftermath(context, unsettled) : Problems{};
   if (alive_) {
     context.mark.probes = devices().read_probes();
     append(problems, judge_probes(context.mark.probes, step.expect, marks_));
@@ -125,11 +126,18 @@ void Runner::give_up_on_guest() {
   try {
     log_ = &session_.kernel_log();
   } catch (const Error& error) {
-    log_debug("the kernel's log may be incomplete: {}", error.what());
+    note(fmt::format("the kernel's log may be incomplete: {}", first_line(error.what())));
   }
 }
 
-Problems Runner::judge_aftermath(Context& step, bool settled) {
+void Runner::note(const std::string& text) {
+  if (std::ranges::count(notes_, text) == 0) notes_.push_back(text);
+}
+
+Problems Runner::judge_aftermath(Context& step, const std::optional<GuestFailure>& unsettled) {
+  if (log_->size() >= most_kernel_lines) {
+    note(fmt::format("only the first {} lines of the kernel's log were judged", most_kernel_lines));
+  }
   std::span<const KernelLine> lines = std::span(*log_).subspan(log_lines_seen_);
   log_lines_seen_ += lines.size();
   step.result.kernel_log = split(format_kernel_lines({lines.begin(), lines.end()}), '\n');
@@ -152,20 +160,28 @@ Problems Runner::judge_aftermath(Context& step, bool settled) {
     expect.checks.clear();
   }
   const std::vector<Finding> findings = devices().take_findings();
+  for (const Finding& finding : findings) {
+    if (std::ranges::count(waived_checks_, finding.check) == 0) continue;
+    note(fmt::format("check {} failed, and is waived", finding.check));
+  }
   Problems problems = judge_findings(findings, expect, allowed_);
   append(problems, log_judge_.unexpected(lines, expect, allowed_));
   if (!alive_) return problems;
 
-  if (!settled && findings.empty()) {
+  if (unsettled && unsettled->error != EBUSY) {
+    problems.push_back({ProblemKind::emulator,
+                        "the guest's devices could not be settled: " + describe(*unsettled)});
+  } else if (unsettled && findings.empty()) {
     problems.push_back({ProblemKind::expectation,
-                        "a camera device stays active with no client\n"
-                        "  Look for a runtime PM reference that is taken and never put."});
+                        "a camera device stays active with no client: " + unsettled->detail +
+                            "\n  Look for a runtime PM reference that is taken and never put."});
   }
   append(problems, judge_log(lines, expect));
   return problems;
 }
 
 void Runner::record(ScenarioResult& result) {
+  result.notes = notes_;
   result.timeline = make_timeline(devices().timeline(), log_events_, result.steps, machine_.board);
   result.coverage = devices().register_coverage();
 }
@@ -178,11 +194,11 @@ std::vector<std::string> Runner::busy_cameras() const {
 }
 
 void Runner::align_clocks() {
-  constexpr std::string_view note = "ipuemu: the scenario begins";
-  session_.run(shell_command(fmt::format("echo '<6>{}' >/dev/kmsg", note)));
+  constexpr std::string_view marker = "ipuemu: the scenario begins";
+  session_.run(shell_command(fmt::format("echo '<6>{}' >/dev/kmsg", marker)));
   const SimTime now = devices().now();
   for (const KernelLine& line : session_.kernel_log()) {
-    if (line.text == note) guest_clock_start_ = now - line.time;
+    if (line.text == marker) guest_clock_start_ = now - line.time;
   }
 }
 
@@ -220,7 +236,7 @@ Problems Runner::perform(const action::Reload& /*action*/, Context& step) {
 }
 
 Problems Runner::perform(const action::FunctionReset& /*action*/, Context& step) {
-  return perform(action::Run{"echo 1 >/sys/bus/pci/devices/0000:00:05.0/reset"}, step);
+  return perform(action::Run{fmt::format("echo 1 >{}/reset", protocol::ipu_in_sysfs)}, step);
 }
 
 Problems Runner::perform(const action::Unbind& action, Context& step) {
@@ -372,6 +388,11 @@ ScenarioResult run_scenario(const Scenario& scenario, const Testbed& testbed, bo
   }
   if (ran_to_end) append(result.problems, judge_faults(runner.devices().fault_status()));
   runner.record(result);
+  if (!ran_to_end) {
+    result.notes.push_back(
+        fmt::format("it stopped at step {}, so later steps and the final checks were skipped",
+                    result.steps.back().number));
+  }
   conclude(result, scenario.known_bugs, ran_to_end);
   return result;
 }

@@ -22,7 +22,7 @@ class Runner {
 
   /// Adds the step to `result` and returns what went wrong in it, the likeliest cause first.
   Problems execute(const Step& step, ScenarioResult& result);
-  /// Adds the timeline and the register coverage.
+  /// Adds the notes, the timeline and the register coverage.
   void record(ScenarioResult& result);
 
   /// False after an oops, a hang or a failure of the emulator.
@@ -78,10 +78,13 @@ class Runner {
   void disturb_streams();
   void align_clocks();
   void give_up_on_guest();
-  Problems judge_aftermath(Context& step, bool settled);
+  Problems judge_aftermath(Context& step, const std::optional<GuestFailure>& unsettled);
+  void note(const std::string& text);
 
   MachineOptions machine_;
   Allowance allowed_;
+  std::vector<std::string> waived_checks_;
+  std::vector<std::string> notes_;
   decltype(GuestOptions::symbolise) symbolise_;
   Duration step_timeout_;
   Session session_;

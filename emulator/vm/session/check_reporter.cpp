@@ -35,8 +35,13 @@ void CheckReporter::show_new() {
 }
 
 void CheckReporter::audit(Session& session) {
-  if (!session.release_hardware()) return;
-  session.settle();
+  if (const auto obstacle = session.release_hardware()) {
+    if (obstacle->error != EPERM)
+      throw failure("cannot run the idle checks: {}", describe(*obstacle));
+    return log_warning("the idle checks were skipped, because {}", obstacle->detail);
+  }
+  if (const auto busy = session.settle())
+    log_warning("the hardware did not become idle: {}", describe(*busy));
   devices_.audit_idle();
 }
 

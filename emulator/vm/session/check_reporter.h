@@ -23,6 +23,7 @@ class CheckReporter {
 
   void show_new();
   /// At the end of a run: lets the guest settle, and checks what it has left on or mapped.
+  /// Says why, if that cannot be done.
   void audit(Session& session);
   /// `status`, unless a check that is not waived has failed. Warns of faults that never fired.
   int conclude(int status);

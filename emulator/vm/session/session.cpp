@@ -51,13 +51,9 @@ class ConversationJob : public Job {
 }  // namespace
 
 uint32_t camera_port(const Board& board, const std::string& name) {
-  std::vector<std::string> names;
-  for (const Camera& camera : board.cameras) {
-    if (name.empty() || camera.name == name) return camera.port;
-    names.push_back(camera.name);
-  }
-  if (names.empty()) throw bad_input("the board {} has no camera", board.name);
-  throw bad_input("{}", unknown_name("camera", name, names));
+  if (board.cameras.empty()) throw bad_input("the board {} has no camera", board.name);
+  return board.cameras[name.empty() ? 0 : index_of_name("camera", name, names_of(board.cameras))]
+      .port;
 }
 
 class Session::Implementation {
@@ -270,15 +266,12 @@ std::string Session::firmware_path(const std::string& camera) {
   return std::move(result.output);
 }
 
-bool Session::release_hardware() {
-  return !self_->operate(Action::release_hardware, "the guest's last processes ended");
+std::optional<GuestFailure> Session::release_hardware() {
+  return self_->operate(Action::release_hardware, "the guest's last processes ended");
 }
 
-bool Session::settle() {
-  const std::optional<GuestFailure> busy =
-      self_->operate(Action::settle, "the guest's devices settled");
-  if (busy) log_debug("{}", describe(*busy));
-  return !busy;
+std::optional<GuestFailure> Session::settle() {
+  return self_->operate(Action::settle, "the guest's devices settled");
 }
 
 const std::vector<KernelLine>& Session::kernel_log() {

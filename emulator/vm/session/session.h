@@ -90,12 +90,13 @@ class Session {
   /// The camera's path in ACPI, which is also libcamera's name for it.
   std::string firmware_path(const std::string& camera);
 
-  /// Kills every process that commands have left behind. False if the hardware will not become
-  /// idle even so, because the user has turned runtime power management off.
-  bool release_hardware();
-  /// Waits until new devices have their drivers and the camera hardware is runtime-suspended.
-  /// False if a device is still active after its autosuspend delay. Call it before audit_idle().
-  bool settle();
+  /// Kills every process that commands have left behind. Fails with EPERM if the hardware will not
+  /// become idle even so, because the user has turned runtime power management off.
+  std::optional<GuestFailure> release_hardware();
+  /// Waits until new devices have their drivers and the camera hardware is runtime-suspended. Fails
+  /// with EBUSY if a device is still active after its autosuspend delay. Call it before
+  /// audit_idle().
+  std::optional<GuestFailure> settle();
 
   /// Every line since boot(), across reboots. Later calls return a longer list.
   const std::vector<KernelLine>& kernel_log();

@@ -29,7 +29,7 @@ ScenarioResult filled_with(const std::string& text) {
   ScenarioResult made =
       result(text, Verdict::failed, {{ProblemKind::log, text, text}, {{}, text, text, text}});
   made.summary = made.machine = made.why_skipped = text;
-  made.fixed_bugs = {text};
+  made.fixed_bugs = made.notes = {text};
   made.steps = {{text, text, 1, 1ms, 2ms, {{7, 8, text}}, true, "data:image/" + text, {text}}};
   made.timeline = {{1500us, text, text, true}};
   made.coverage = {{text, text, 1, 2}};
@@ -68,6 +68,14 @@ repeat with: ipuemu test bad#1
   </testsuite>
 </testsuites>
 )");
+}
+
+TEST(Report, EveryFormatShowsWhatWasNotChecked) {
+  SuiteResult suite = mixed_suite();
+  suite[0].notes = {"a check was skipped"};
+  for (const auto format : {html_report, junit_report, ktap_report, json_report}) {
+    EXPECT_NE(format(suite).find("a check was skipped"), std::string::npos);
+  }
 }
 
 TEST(Report, NoTextBecomesMarkup) {

@@ -193,6 +193,13 @@ TEST_F(Frames, AreMeasuredAgainstAMark) {
   EXPECT_EQ(misses(marks), "the last frame's saturated is 0.0000; expected at least 0.5");
 }
 
+TEST_F(Frames, ThatAreAllFlaggedDoNotPassForTheScene) {
+  for (uint32_t i = 0; i < 3; ++i) add(i, i + 1, 0, 0x40);
+  expect.error_frames = {3, 3};
+  expect.matches_scene = true;
+  EXPECT_TRUE(misses().starts_with("no frame could be compared")) << misses();
+}
+
 TEST_F(Frames, OfBlackDoNotShowTheScene) {
   for (uint32_t i = 0; i < 3; ++i) add(i, i + 1, 0);
   expect.matches_scene = true;
