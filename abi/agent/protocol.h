@@ -144,17 +144,6 @@ struct Malformed : std::runtime_error {
   Malformed() : std::runtime_error("the guest's agent sent a malformed message") {}
 };
 
-/// Fills `bytes` from the runs, with `read(address, part)`.
-template <class Reader>
-void gather_pages(const std::vector<PageRun>& runs, std::span<std::byte> bytes, Reader read) {
-  for (const PageRun& run : runs) {
-    const size_t size = std::min(run.size, bytes.size());
-    if (!read(run.address, bytes.first(size))) throw Malformed();
-    bytes = bytes.subspan(size);
-  }
-  if (!bytes.empty()) throw Malformed();
-}
-
 template <class T>
 void put(std::string& out, T& value) {
   if constexpr (std::is_trivially_copyable_v<T>) {

@@ -16,15 +16,11 @@ namespace {
 using testing::ElementsAreArray;
 using testing::HasSubstr;
 
-struct ModeSize {
-  uint32_t width;
-  uint32_t height;
-};
-
 class SensorModes : public CameraGuest {
  protected:
   /// Each size shows the scene, the right way up and in the right colours.
-  void expect_modes(uint32_t port, const std::vector<ModeSize>& sizes, const MatchOptions& how = {},
+  void expect_modes(uint32_t port, const std::vector<FrameSize>& sizes,
+                    const MatchOptions& how = {},
                     const std::vector<ControlSetting>& controls = {}) {
     for (const auto [width, height] : sizes) {
       SCOPED_TRACE(fmt::format("port {}, {}x{}", port, width, height));
@@ -38,7 +34,7 @@ class SensorModes : public CameraGuest {
     }
   }
 
-  void expect_flips(uint32_t port, ModeSize size) {
+  void expect_flips(uint32_t port, FrameSize size) {
     MatchOptions how;
     for (const bool mirror : {true, false}) {
       how.mirror = mirror;
@@ -49,7 +45,7 @@ class SensorModes : public CameraGuest {
   }
 
   /// Doubles exposure and both gains at once, on the chart's still centre.
-  void expect_linear(uint32_t port, ModeSize size, int64_t unity_gain) {
+  void expect_linear(uint32_t port, FrameSize size, int64_t unity_gain) {
     const auto level = [&](int64_t times) {
       double result = 0;
       capture({.port = port,
@@ -73,7 +69,7 @@ class SensorModes : public CameraGuest {
   }
 
   /// The oracle is what the driver tells its clients: blanking and pixel rate.
-  void expect_period(uint32_t port, ModeSize size, int64_t vertical_blanking) {
+  void expect_period(uint32_t port, FrameSize size, int64_t vertical_blanking) {
     const JobResult job = capture({.port = port,
                                    .width = size.width,
                                    .height = size.height,

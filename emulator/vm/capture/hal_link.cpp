@@ -71,45 +71,30 @@ HalLink::Outcome HalLink::listen(const HalFrameHandler& on_frame) {
 
 void HalLink::hear(const protocol::Message& message, const HalFrameHandler& on_frame,
                    Outcome& outcome) {
-  constexpr size_t most_buffers = 256;
-  constexpr size_t most_runs = 1 << 16;
   if (!cameras_.contains(message.job)) throw protocol::Malformed();
   Camera& camera = cameras_.at(message.job);
   const auto kind = static_cast<HalMessage>(message.kind);
   if (kind == HalMessage::formats) {
     camera.ledger.formats = protocol::decode<HalFormats>(message.payload);
-    camera.buffers.clear();
+    camera.buffers = {};
   } else if (kind == HalMessage::pages) {
-    const auto pages = protocol::decode<protocol::BufferPages>(message.payload);
-    std::vector<protocol::PageRun>& runs = camera.buffers[pages.buffer];
-    if (camera.buffers.size() > most_buffers || runs.size() > most_runs)
-      throw protocol::Malformed();
-    runs.insert(runs.end(), pages.runs.begin(), pages.runs.end());
+    camera.buffers.add(protocol::decode<protocol::BufferPages>(message.payload));
   } else if (kind == HalMessage::refusal) {
     outcome.refusal = protocol::decode<GuestFailure>(message.payload);
   } else if (kind == HalMessage::event) {
     const auto event = protocol::decode<HalEvent>(message.payload);
-    HalLedger::BufferReader read;
-    if (camera.with_pixels) read = [&](const auto& buffer) { return read_buffer(camera, buffer); };
-    camera.ledger.hear(event, read, on_frame);
-    if (read && event.kind == HalEvent::Kind::result && event.streams != 0) {
+    const HalLedger::BufferReader read = [&](const HalEvent::Buffer& buffer) {
+      std::vector<uint8_t> bytes;
+      camera.buffers.read(session_.ram(), buffer.id, buffer.bytes_used, bytes);
+      return bytes;
+    };
+    camera.ledger.hear(event, camera.with_pixels ? read : nullptr, on_frame);
+    if (camera.with_pixels && event.kind == HalEvent::Kind::result && event.streams != 0) {
       tell(message.job, HalMessage::buffers_read);
     }
   } else {
     throw protocol::Malformed();
   }
-}
-
-std::vector<uint8_t> HalLink::read_buffer(const Camera& camera, const HalEvent::Buffer& buffer) {
-  constexpr size_t largest_buffer = size_t{1} << 28;
-  if (buffer.bytes_used > largest_buffer || !camera.buffers.contains(buffer.id)) {
-    throw protocol::Malformed();
-  }
-  std::vector<uint8_t> bytes(buffer.bytes_used);
-  protocol::gather_pages(
-      camera.buffers.at(buffer.id), std::as_writable_bytes(std::span(bytes)),
-      [&](uint64_t address, auto part) { return session_.read_memory(address, part); });
-  return bytes;
 }
 
 std::vector<std::string> HalLink::device_errors() const {

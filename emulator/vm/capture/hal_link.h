@@ -2,8 +2,8 @@
 
 #include <map>
 
-#include "agent/protocol.h"
 #include "vm/capture/hal_ledger.h"
+#include "vm/session/guest_buffers.h"
 #include "vm/session/jobs.h"
 
 namespace ipuemu {
@@ -37,14 +37,13 @@ class HalLink {
     explicit Camera(uint32_t port) : ledger(port) {}
 
     HalLedger ledger;
-    std::map<uint32_t, std::vector<protocol::PageRun>> buffers;
+    GuestBuffers buffers;
     bool with_pixels = false;
   };
 
   void tell(uint32_t port, HalMessage kind, std::string payload = {});
   Outcome listen(const HalFrameHandler& on_frame);
   void hear(const protocol::Message& message, const HalFrameHandler& on_frame, Outcome& outcome);
-  std::vector<uint8_t> read_buffer(const Camera& camera, const HalEvent::Buffer& buffer);
 
   Session& session_;
   JobId job_;

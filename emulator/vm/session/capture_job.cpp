@@ -1,17 +1,10 @@
-#include <algorithm>
-#include <map>
-
-#include "vm/qemu/guest_ram.h"
+#include "vm/session/guest_buffers.h"
 #include "vm/session/job.h"
 
 namespace ipuemu {
 namespace {
 
 using protocol::Kind;
-
-constexpr size_t most_buffers = 64;
-constexpr size_t largest_frame = size_t{1} << 30;
-constexpr size_t most_runs = largest_frame / 4096;
 
 class CaptureJob : public Job {
  public:
@@ -24,7 +17,7 @@ class CaptureJob : public Job {
     } else if (message.kind == Kind::controls) {
       result.controls = protocol::decode<std::vector<ControlState>>(message.payload);
     } else if (message.kind == Kind::pages) {
-      add_pages(protocol::decode<protocol::BufferPages>(message.payload));
+      buffers_.add(protocol::decode<protocol::BufferPages>(message.payload));
     } else if (message.kind == Kind::frame) {
       take_frame(protocol::decode<protocol::Frame>(message.payload), reply);
     } else {
@@ -34,29 +27,18 @@ class CaptureJob : public Job {
   }
 
  private:
-  void add_pages(const protocol::BufferPages& pages) {
-    std::vector<protocol::PageRun>& runs = buffers_[pages.buffer];
-    if (pages.buffer >= most_buffers || runs.size() > most_runs) throw protocol::Malformed();
-    runs.insert(runs.end(), pages.runs.begin(), pages.runs.end());
-  }
-
   void take_frame(const protocol::Frame& frame, const Reply& reply) {
     result.frames.push_back(frame.info);
     if (!on_frame_) return;
-    if (frame.info.bytes_used > largest_frame || !buffers_.contains(frame.buffer)) {
-      throw protocol::Malformed();
-    }
-    pixels_.resize(frame.info.bytes_used);
-    protocol::gather_pages(buffers_[frame.buffer], pixels_,
-                           [&](uint64_t address, auto part) { return ram_.read(address, part); });
+    buffers_.read(ram_, frame.buffer, frame.info.bytes_used, pixels_);
     reply(Kind::frame_taken, {});
-    on_frame_(result.format, frame.info, pixels_);
+    on_frame_(result.format, frame.info, std::as_bytes(std::span(pixels_)));
   }
 
   const GuestRam& ram_;
   FrameHandler on_frame_;
-  std::map<uint32_t, std::vector<protocol::PageRun>> buffers_;
-  std::vector<std::byte> pixels_;
+  GuestBuffers buffers_;
+  std::vector<uint8_t> pixels_;
 };
 
 }  // namespace

@@ -22,7 +22,7 @@ class Guest {
 
   JobId start(protocol::Kind kind, std::string request, std::unique_ptr<Job> job);
   void send(JobId job, protocol::Kind kind, std::string payload = {});
-  const JobResult& result(JobId job) const { return jobs_.at(job)->result; }
+  JobResult& result(JobId job) { return jobs_.at(job)->result; }
   /// Keeps later messages back until the job ends. A suspending guest would lose them.
   void hold_messages_for(JobId job) { held_for_ = job; }
 

@@ -44,6 +44,19 @@ std::optional<KernelLine> parse_kernel_line(std::string_view line) {
                     std::string(line)};
 }
 
+void for_each_line(std::string& partial, std::string_view text,
+                   const std::function<void(const std::string&)>& handle) {
+  constexpr size_t longest_line = 4096;
+  for (const char c : text) {
+    if (c == '\n') {
+      handle(partial);
+      partial.clear();
+    } else if (partial.size() < longest_line) {
+      partial += c;
+    }
+  }
+}
+
 std::string format_kernel_lines(const std::vector<KernelLine>& lines) {
   std::string text;
   for (const KernelLine& line : lines) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <chrono>
+#include <functional>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -18,6 +19,9 @@ struct KernelLine {
 
 /// Reads "<3>[    1.204113] text", as the console and syslog() give it.
 std::optional<KernelLine> parse_kernel_line(std::string_view line);
+/// Hands over each line that `text` completes, cut to a sane length. `partial` keeps the rest.
+void for_each_line(std::string& partial, std::string_view text,
+                   const std::function<void(const std::string&)>& handle);
 /// As dmesg prints them.
 std::string format_kernel_lines(const std::vector<KernelLine>& lines);
 /// Whether the line opens the report of an oops, a panic or corrupted memory.

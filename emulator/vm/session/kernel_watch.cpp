@@ -8,19 +8,7 @@
 namespace ipuemu {
 namespace {
 
-constexpr size_t longest_line = 4096;
-
-template <class Handler>
-void for_each_line(std::string& partial, std::string_view text, Handler handle) {
-  for (const char c : text) {
-    if (c == '\n') {
-      handle(partial);
-      partial.clear();
-    } else if (partial.size() < longest_line) {
-      partial += c;
-    }
-  }
-}
+constexpr size_t most_stray_text = 4096;
 
 }  // namespace
 
@@ -38,7 +26,7 @@ void KernelWatch::hear_console(std::string_view text) {
     log_debug("console: {}", raw);
     std::optional<KernelLine> line = parse_kernel_line(raw);
     if (!line) {
-      if (stray_.size() < longest_line) stray_ += raw + "\n";
+      if (stray_.size() < most_stray_text) stray_ += raw + "\n";
       return;
     }
     if (!crash_start_ && begins_crash(*line)) crash_start_ = line->time;

@@ -36,7 +36,7 @@ bool SerialConsole::pass_output() {
   if (size <= 0) return size < 0 && errno == EAGAIN;
   const std::string_view text(chunk.data(), static_cast<size_t>(size));
   write_all(output_, text);
-  watch(text);
+  for_each_line(line_, text, [this](const std::string& line) { watch_line(line); });
   return true;
 }
 
@@ -50,18 +50,6 @@ bool SerialConsole::take_input() {
   const std::string_view keys(chunk.data(), static_cast<size_t>(size));
   unsent_ += keys;
   return keys.find(quit_key) == std::string_view::npos;
-}
-
-void SerialConsole::watch(std::string_view text) {
-  constexpr size_t longest = 4096;
-  for (const char c : text) {
-    if (c == '\n') {
-      watch_line(line_);
-      line_.clear();
-    } else if (line_.size() < longest) {
-      line_ += c;
-    }
-  }
 }
 
 void SerialConsole::watch_line(std::string_view line) {

@@ -26,7 +26,6 @@ class SerialConsole {
   /// Each returns false when the conversation is over.
   bool pass_output();
   bool take_input();
-  void watch(std::string_view text);
   void watch_line(std::string_view line);
 
   int port_;

@@ -1,7 +1,6 @@
 #include "vm/session/session.h"
 
 #include <algorithm>
-#include <map>
 #include <utility>
 
 #include "base/log.h"
@@ -28,25 +27,6 @@ Board drivable(Board board, const BootKit& kit, const GuestOptions& guest) {
   for (Camera& camera : board.cameras) camera.lens.reset();
   return board;
 }
-
-/// Output is taken as it comes, so a conversation can go on for any length.
-class ConversationJob : public Job {
- public:
-  explicit ConversationJob(std::shared_ptr<std::string> unheard) : unheard_(std::move(unheard)) {}
-
-  void hear(const protocol::Message& message, const Reply& reply) override {
-    constexpr size_t most_unheard = 64 << 20;
-    if (unheard_->size() > most_unheard) throw protocol::Malformed();
-    if (message.kind == Kind::data) {
-      *unheard_ += message.payload;
-    } else if (message.kind != Kind::data_taken) {
-      Job::hear(message, reply);
-    }
-  }
-
- private:
-  std::shared_ptr<std::string> unheard_;
-};
 
 }  // namespace
 
@@ -125,7 +105,6 @@ class Session::Implementation {
   std::optional<Guest> running;
   std::optional<Duration> time_limit = std::chrono::minutes(2);
   std::function<void()> periodic;
-  std::map<JobId, std::shared_ptr<std::string>> unheard;
 };
 
 Session::Session(const MachineOptions& machine, GuestOptions guest)
@@ -166,8 +145,7 @@ void Session::shut_down() {
 }
 
 JobId Session::start(const GuestCommand& command) {
-  const JobId job = self_->guest().start(Kind::execute, protocol::encode(to_request(command)),
-                                         command_job(command));
+  const JobId job = converse(command);
   if (!command.forward_input) self_->guest().send(job, Kind::end_of_data);
   return job;
 }
@@ -179,11 +157,8 @@ JobId Session::start(const CaptureRequest& request, FrameHandler on_frame) {
 }
 
 JobId Session::converse(const GuestCommand& command) {
-  auto unheard = std::make_shared<std::string>();
-  const JobId job = self_->guest().start(Kind::execute, protocol::encode(to_request(command)),
-                                         std::make_unique<ConversationJob>(unheard));
-  self_->unheard[job] = std::move(unheard);
-  return job;
+  return self_->guest().start(Kind::execute, protocol::encode(to_request(command)),
+                              command_job(command));
 }
 
 void Session::tell(JobId job, std::string bytes) {
@@ -191,15 +166,13 @@ void Session::tell(JobId job, std::string bytes) {
 }
 
 std::string Session::listen(JobId job) {
-  std::string& unheard = *self_->unheard.at(job);
-  self_->guest().wait_until([&] { return !unheard.empty() || self_->guest().result(job).finished; },
+  JobResult& result = self_->guest().result(job);
+  self_->guest().wait_until([&] { return !result.output.empty() || result.finished; },
                             self_->limit(), "waiting for a program in the guest");
-  return std::exchange(unheard, {});
+  return std::exchange(result.output, {});
 }
 
-bool Session::read_memory(uint64_t address, std::span<std::byte> data) {
-  return self_->guest().ram().read(address, data);
-}
+const GuestRam& Session::ram() { return self_->guest().ram(); }
 
 JobResult Session::wait(JobId job) { return self_->wait(job, "waiting for the guest"); }
 

@@ -12,6 +12,7 @@ namespace ipuemu {
 struct Board;
 struct MachineOptions;
 class DeviceServer;
+class GuestRam;
 
 /// The port of the board's camera of this name; of its first camera if the name is empty.
 uint32_t camera_port(const Board& board, const std::string& name);
@@ -61,8 +62,7 @@ class Session {
   void tell(JobId job, std::string bytes);
   /// Waits for more of such a command's output, and hands it over. Empty once it has ended.
   std::string listen(JobId job);
-  /// Reads at a guest-physical address. False unless the whole range is RAM.
-  bool read_memory(uint64_t address, std::span<std::byte> data);
+  const GuestRam& ram();
 
   JobResult run(const GuestCommand& command) { return wait(start(command)); }
   JobResult capture(const CaptureRequest& request, FrameHandler on_frame = {}) {
