@@ -21,7 +21,7 @@ ScenarioResult result(const std::string& name, Verdict verdict,
 SuiteResult mixed_suite() {
   return {result("good", Verdict::passed),
           result("known", Verdict::known_bug, {{ProblemKind::oops, "oops", "1", "a & b"}}),
-          result("bad#1", Verdict::failed, {{ProblemKind::check, "x < y\n  mend", "2"}})};
+          result("bad#1", Verdict::failed, {{ProblemKind::check, "x < y\n  fix", "2"}})};
 }
 
 /// The text in every field that a scenario, a guest or a merged file can fill.
@@ -49,7 +49,7 @@ TEST(Report, Ktap) {
 ok 1 good
 ok 2 known # XFAIL a & b
 # step 2: x < y
-#   mend
+#   fix
 # repeat with: ipuemu test bad#1
 not ok 3 bad_1
 )");
@@ -62,7 +62,7 @@ TEST(Report, Junit) {
     <testcase classname="ipuemu" name="good" time="1.500"></testcase>
     <testcase classname="ipuemu" name="known" time="1.500"><skipped message="known bug: a &amp; b"/></testcase>
     <testcase classname="ipuemu" name="bad#1" time="1.500"><failure message="step 2: x &lt; y">step 2: x &lt; y
-  mend
+  fix
 repeat with: ipuemu test bad#1
 </failure></testcase>
   </testsuite>
