@@ -1,4 +1,4 @@
-# cmake -P check_layers.cmake: fails on each include that layers.txt does not allow.
+# cmake [-DROOT=TREE] -P check_layers.cmake: fails on each include that layers.txt does not allow.
 cmake_minimum_required(VERSION 3.25)
 cmake_path(GET CMAKE_CURRENT_LIST_DIR PARENT_PATH root)
 if(DEFINED ROOT)
@@ -26,8 +26,9 @@ function(check file)
   endif()
   set(layer ${CMAKE_MATCH_1})
   cmake_path(GET file PARENT_PATH folder)
-  file(STRINGS ${root}/${file} includes REGEX "^[ \t]*#[ \t]*include")
-  list(TRANSFORM includes REPLACE "^[^<\"]*[<\"]([^>\"]+).*" "\\1")
+  file(READ ${root}/${file} text)
+  string(REGEX MATCHALL "\n[ \t]*#[ \t]*include[ \t]*[<\"][^>\"]+" includes "\n${text}")
+  list(TRANSFORM includes REPLACE ".*[<\"]" "")
   foreach(name ${includes})
     foreach(base ${folder} ${include_roots})
       cmake_path(SET header NORMALIZE "${base}/${name}")

@@ -42,8 +42,7 @@ void Dw9714::take(uint16_t word) {
   }
   word_ = word;
   // Without current, the spring pulls the lens back to rest.
-  const auto wanted =
-      static_cast<uint16_t>((word & power_down) != 0 ? 0 : (word & dac_bits) >> 4);
+  const auto wanted = static_cast<uint16_t>((word & power_down) != 0 ? 0 : (word & dac_bits) >> 4);
   move_event_("{}.POSITION = {}", basename(), wanted);
   jammed_ = jammed_ || (wanted != position_ && stuck_.fires());
   if (!jammed_) position_ = wanted;

@@ -1,7 +1,5 @@
 #include "cache/store/transfer.h"
 
-#include <random>
-
 #include "base/process.h"
 #include "emulator/cache/own_cache.h"
 
@@ -50,10 +48,9 @@ TEST_F(Transfer, RefusesADamagedFile) {
   }
   write_file(file, packed);
   const std::string plain = run_checked({{"zstd", "-dc", file}});
-  std::mt19937 random(1);
-  for (int round = 0; round < 20; ++round) {
+  for (size_t offset = 0; offset < 300'000; offset += 14'999) {
     std::string damaged = plain;
-    damaged[plain.find("xxxx") + random() % 300'000] ^= 1;
+    damaged[plain.find("xxxx") + offset] ^= 1;
     write_file(file, damaged);
     EXPECT_TRUE(is_refused("do not match its digest"));
   }
