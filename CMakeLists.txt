@@ -50,7 +50,7 @@ add_custom_target(layers COMMAND ${CMAKE_COMMAND} -P ${PROJECT_SOURCE_DIR}/tools
   COMMENT "Checking the includes against tools/layers.txt" VERBATIM)
 
 add_subdirectory(abi)
-add_subdirectory(shared)
+add_subdirectory(util)
 add_subdirectory(device-models)
 add_subdirectory(firmware-sim)
 add_subdirectory(hal)

@@ -19,7 +19,7 @@ function(add_layer name)
   target_compile_options(${name} PRIVATE $<$<CXX_COMPILER_ID:Clang>:-Wno-deprecated-declarations>)
 endfunction()
 
-add_layer(base shared fmt::fmt nlohmann_json::nlohmann_json OpenSSL::Crypto spdlog::spdlog
+add_layer(base util fmt::fmt nlohmann_json::nlohmann_json OpenSSL::Crypto spdlog::spdlog
   PkgConfig::ElfLibraries)
 add_layer(image base device-models PkgConfig::ImageLibraries ${LibRawLibrary})
 add_layer(machine image firmware-sim PkgConfig::RecordingLibraries)

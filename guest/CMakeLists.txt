@@ -8,7 +8,7 @@ target_link_libraries(hal-messages INTERFACE hal-api)
 file(GLOB sources CONFIGURE_DEPENDS common/*.cpp)
 add_library(guest-common STATIC ${sources})
 target_include_directories(guest-common PUBLIC .)
-target_link_libraries(guest-common PUBLIC abi shared)
+target_link_libraries(guest-common PUBLIC abi util)
 
 file(GLOB sources CONFIGURE_DEPENDS init/*.cpp)
 add_executable(ipuemu-agent ${sources})

@@ -14,7 +14,7 @@ function(add_hal_library name)
   target_compile_definitions(${name} PRIVATE IPUHAL_PREFIX="/opt/ipuemu")
   target_link_libraries(${name}
     PUBLIC hal-api Threads::Threads
-    PRIVATE abi shared psys-uapi nlohmann_json::nlohmann_json ${static_exif} ${static_jpeg})
+    PRIVATE abi util psys-uapi nlohmann_json::nlohmann_json ${static_exif} ${static_jpeg})
 endfunction()
 
 # The unit tests run it on the host, where it can have the sanitizers.

@@ -2,7 +2,7 @@
 
 // Each parser throws bad input unless the whole text is what it reads, and in the range.
 
-#include "shared/text.h"
+#include "util/text.h"
 
 namespace ipuemu {
 

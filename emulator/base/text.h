@@ -1,6 +1,6 @@
 #pragma once
 
-#include "shared/text.h"
+#include "util/text.h"
 
 namespace ipuemu {
 

@@ -3,7 +3,7 @@
 #include <linux/v4l2-subdev.h>
 
 #include "common/controls.h"
-#include "shared/media_graph.h"
+#include "util/media_graph.h"
 
 namespace ipuemu::agent {
 

@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "agent/protocol.h"
-#include "shared/text.h"
+#include "util/text.h"
 
 namespace ipuemu::agent {
 

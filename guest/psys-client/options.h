@@ -3,7 +3,7 @@
 #include <string>
 
 #include "agent/capture_types.h"
-#include "shared/text.h"
+#include "util/text.h"
 
 namespace ipuemu::agent {
 

@@ -9,7 +9,7 @@
 
 #include "platform/devices.h"
 #include "platform/system.h"
-#include "shared/media_graph.h"
+#include "util/media_graph.h"
 
 namespace ipuemu::hal {
 namespace {

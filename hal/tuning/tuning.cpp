@@ -3,7 +3,7 @@
 #include <cstdio>
 
 #include "platform/system.h"
-#include "shared/json_parser.h"
+#include "util/json_parser.h"
 
 namespace ipuemu::hal {
 namespace {

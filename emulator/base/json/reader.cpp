@@ -4,7 +4,7 @@
 
 #include "base/files.h"
 #include "base/json/quote.h"
-#include "shared/json_parser.h"
+#include "util/json_parser.h"
 
 namespace ipuemu {
 namespace {

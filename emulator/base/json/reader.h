@@ -1,7 +1,7 @@
 #pragma once
 
 #include "base/error.h"
-#include "shared/json.h"
+#include "util/json.h"
 
 namespace ipuemu {
 

@@ -9,7 +9,7 @@
 #include <cstdlib>
 #include <memory>
 
-#include "shared/text.h"
+#include "util/text.h"
 
 namespace ipuemu {
 

@@ -9,7 +9,7 @@
 #include <sstream>
 #include <utility>
 
-#include "shared/json.h"
+#include "util/json.h"
 
 namespace ipuemu {
 
