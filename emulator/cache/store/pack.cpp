@@ -34,6 +34,7 @@ PackReader::PackReader(const Path& file, ExitStatus blame)
       file_(open(file.c_str(), O_RDONLY | O_CLOEXEC)),
       archive_(new_reader(), archive_read_free) {
   if (!file_) throw Error(blame, fmt::format("cannot read {}: {}", name_, last_error()));
+  if (fs::is_directory(file)) throw Error(blame, name_ + " is a folder, and no archive");
   start();
   check(archive_read_open_fd(archive_.get(), file_.get(), piece_size));
 }
