@@ -6,7 +6,7 @@ pkg_check_modules(LibRaw REQUIRED IMPORTED_TARGET libraw)
 set_property(TARGET PkgConfig::LibRaw PROPERTY INTERFACE_LINK_OPTIONS "")
 
 # Tests spend their time in the code under test, so theirs is built for a quick build.
-add_compile_options(-O0)
+add_compile_options(-Og)
 
 file(GLOB support_sources CONFIGURE_DEPENDS support/*.cpp)
 add_library(test-support STATIC ${support_sources})

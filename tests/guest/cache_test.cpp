@@ -22,6 +22,7 @@ class ImportedCache : public OwnCache {
     exporter.environment.push_back("IPUEMU_CACHE=" + users_cache.string());
     run_checked(exporter);
     set("IPUEMU_OFFLINE", "1");
+    set("IPUEMU_ACCEL", "tcg");
     EXPECT_THAT(said({"setup", "--import", folder / "cache.tar.zst"}), Not(HasSubstr("warning")));
   }
 
