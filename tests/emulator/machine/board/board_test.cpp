@@ -166,6 +166,7 @@ TEST(BoardSchema, ListsWhatTheMachineHas) {
   EXPECT_EQ(in_schema("definitions/camera/properties/i2c_bus/maximum").integer(),
             i2c_bus_count - 1);
   std::vector<std::string> chips;
+  chips.reserve(platforms.size());
   for (const Platform& platform : platforms) chips.emplace_back(platform.chip);
   EXPECT_THAT(names_in_schema("properties/chip/enum"), UnorderedElementsAreArray(chips));
   EXPECT_THAT(names_in_schema("definitions/gpio/properties/pin/enum"),
