@@ -44,11 +44,10 @@ uint64_t bytes_on_disk(const Path& folder) {
 }  // namespace
 
 void fill_cache(const std::string& kernel, bool with_qemu) {
-  // Several steps need these two, and would each say that they wait.
   if (const KernelChoice choice = choose_kernel(kernel); !choice.image.empty()) {
     throw bad_input("the cache holds only Debian's kernels; give --kernel a version such as 6.12");
   }
-  tools_tree();
+  tools_tree();  // Several steps need it, and would each say that they wait.
   std::vector<std::future<void>> running;
   for (const auto& step : filling_steps(kernel, with_qemu)) {
     running.push_back(std::async(std::launch::async, step));

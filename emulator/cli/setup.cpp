@@ -59,8 +59,10 @@ class SetupCommand : public Subcommand {
   void export_cache() const {
     GrowingFile file(export_);
     fill_cache(kernel_, true);
+    const Essentials essentials = find_essentials(kernel_);
+    if (!essentials.complete) throw failure("the cache lost an entry meanwhile; export it again");
     log_info("writing {}", export_);
-    export_entries(find_essentials(kernel_).entries, file);
+    export_entries(essentials.entries, file);
     log_info("on another host, run: ipuemu setup --import {}", shell_quote(export_));
   }
 
