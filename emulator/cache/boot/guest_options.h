@@ -1,13 +1,17 @@
 #pragma once
 
 #include <functional>
+#include <memory>
 #include <optional>
 #include <string>
 #include <vector>
 
 #include "cache/boot/kernel.h"
+#include "cache/boot/provenance.h"
 
 namespace ipuemu {
+
+struct DriverProfile;
 
 struct GuestOptions {
   std::optional<Kernel> kernel{};  ///< None boots the default kernel.
@@ -31,6 +35,9 @@ struct GuestOptions {
   std::optional<Path> gdb_socket{};
   /// Rewrites the kernel's report of an oops or hang before the user sees it.
   std::function<std::string(const std::string& report)> symbolise{};
+  Provenance tested{};
+  /// Of the driver that is expected to bind the IPU.
+  std::shared_ptr<const DriverProfile> profile{};
 };
 
 }  // namespace ipuemu

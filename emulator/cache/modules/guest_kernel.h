@@ -18,10 +18,14 @@ struct KernelOptions {
   /// folders before it export.
   std::vector<Path> drivers{};
   std::vector<std::string> make_variables{};  ///< NAME=VALUE, for the folders in `drivers`.
-  /// Names from driver/patches, or files. They go onto a copy of the IPU driver among `drivers`,
-  /// or else of the stock driver.
+  /// Names from the profiles, files, folders, or "-" for standard input. They go onto copies of
+  /// the folders in `drivers` and of the kernel's source.
   std::vector<std::string> patches{};
   bool debug_info = false;  ///< Builds with types and variables for gdb, not only line numbers.
+  std::string profile{};    ///< A name or a file. Empty follows the driver that will bind.
+  /// A scenario's own patches. They go before `patches`, make no module count as changed, and are
+  /// left out with a note where they do not fit the user's changes.
+  std::vector<std::string> fixes{};
 };
 
 struct Module {
@@ -38,9 +42,9 @@ struct GuestKernel {
   std::vector<Module> modules{};
 };
 
-/// Fetches and builds whatever is not in the cache yet, and sets `kernel`, `modules` and
-/// `symbolise` of `guest`. A failed build throws a failure with the compiler's words. Several
-/// processes may do this at once.
+/// Fetches and builds whatever is not in the cache yet, and sets `kernel`, `modules`,
+/// `symbolise`, `tested` and `profile` of `guest`. A failed build throws a failure with the
+/// compiler's words. Several processes may do this at once.
 GuestKernel prepare_kernel(const KernelOptions& options, const Board& board, GuestOptions& guest);
 
 /// The names that KernelOptions::patches knows.
