@@ -17,8 +17,10 @@ struct KnownBug {
   /// Further problems that follow from it, which count as known only if the signature shows.
   std::vector<Pattern> effects{};
   std::vector<std::string> scenarios{};  ///< Those that exist to show it.
-  std::vector<std::string> faults{};     ///< It may also show in a step in which one of these fires.
-  bool intermittent = false;             ///< A race, which may show in one run and not in the next.
+  /// Scenarios that meet it on their way, in a step in which one of `faults` fires.
+  std::vector<std::string> tolerated_in{};
+  std::vector<std::string> faults{};
+  bool intermittent = false;  ///< A race, which may show in one run and not in the next.
 };
 void store(const JsonValue& value, KnownBug& bug);
 void store(const JsonValue& value, Pattern& pattern);
@@ -36,8 +38,8 @@ struct DriverProfile {
   std::string main_file;  ///< The one by which a copy of the folder is recognised.
   bool takes_psys_driver = false;
 
-  bool needs_msi = false;
-  Pattern receiver_name;  ///< Of its entities, without their numbers.
+  std::vector<std::string> needs_msi;  ///< The chips on which it cannot use INTx.
+  Pattern receiver_name;               ///< Of its entities, without their numbers.
   Pattern capture_name;
   std::vector<Pattern> harmless_lines;
   std::vector<KnownBug> known_bugs;

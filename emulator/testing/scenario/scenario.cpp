@@ -139,12 +139,6 @@ const JsonSchema& scenario_schema() {
   return schema;
 }
 
-void store(const JsonValue& value, KnownBug& bug) {
-  read_key(value, "summary", bug.summary);
-  read_key(value, "signature", bug.signature);
-  read_key(value, "effects", bug.effects);
-}
-
 Scenario load_scenario(const std::string& path, const Board* chosen) {
   const JsonValue object = scenario_schema().check(read_json_file(path));
   Scenario scenario;

@@ -11,6 +11,7 @@
 #include "agent/capture_types.h"
 #include "base/interrupt.h"
 #include "base/text.h"
+#include "cache/boot/driver_profile.h"
 #include "core/reports.h"
 #include "hal_messages.h"
 #include "image/frame/statistics.h"
@@ -162,13 +163,6 @@ struct Step {
   const Kind* as() const {
     return std::get_if<Kind>(&action);
   }
-};
-
-struct KnownBug {
-  std::string summary;
-  Pattern signature;
-  /// Further problems that follow from it, which count as known only if the signature shows.
-  std::vector<Pattern> effects;
 };
 
 /// What is left empty comes from the command line, or else has the default.

@@ -204,8 +204,6 @@ std::vector<Step> parse_steps(const JsonValue& array, std::string_view generatio
   return steps;
 }
 
-void store(const JsonValue& value, Pattern& pattern) { pattern.text = value.string(); }
-
 void store(const JsonValue& value, FrameSize& size) {
   const std::optional<FrameSize> given = size_in(value.string());
   if (!given) value.ask_for("a smaller size");

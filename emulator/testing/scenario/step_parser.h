@@ -20,11 +20,9 @@ Action parse_configure(const JsonValue& value, const JsonValue& step);
 Action parse_request(const JsonValue& value, const JsonValue& step);
 
 void store(const JsonValue& value, Duration& duration);
-void store(const JsonValue& value, Pattern& pattern);
 void store(const JsonValue& value, Range& range);
 void store(const JsonValue& value, ResultRule& rule);
 void store(const JsonValue& value, HalShot& shot);
-void store(const JsonValue& value, KnownBug& bug);
 void store(const JsonValue& value, FrameSize& size);
 /// The file gives seconds.
 void read_milliseconds(const JsonValue& object, const char* key, uint32_t& target);
