@@ -13,6 +13,12 @@
 
 namespace ipuemu {
 
+/// A receiver's source pad, and the capture node behind it.
+struct ReceiverOutput {
+  std::string video;
+  media_link_desc link{};
+};
+
 /// The way from a sensor to memory. A node is empty if its entity is absent or has none.
 struct CameraRoute {
   uint32_t port = 0;  ///< Port N is the Nth receiver.
@@ -26,6 +32,7 @@ struct CameraRoute {
   uint32_t sensor_pad = 0;
   uint32_t receiver_pad = 0;
   media_link_desc video_link{};
+  std::map<uint32_t, ReceiverOutput> outputs{};  ///< By pad. `video` is the first.
 };
 
 class MediaGraph {
@@ -118,11 +125,14 @@ class MediaGraph {
         route.receiver_pad = link.sink.index;
         if (lenses_.contains(source)) route.lens = node_of(lenses_.at(source));
       }
-      const bool first = route.video.empty() || link.source.index < route.video_link.source.index;
-      if (source == receiver && function_of(link.sink.entity) == MEDIA_ENT_F_IO_V4L && first) {
-        route.video = node_of(link.sink.entity);
-        route.video_link = link;
+      if (source == receiver && function_of(link.sink.entity) == MEDIA_ENT_F_IO_V4L) {
+        route.outputs.try_emplace(link.source.index,
+                                  ReceiverOutput{node_of(link.sink.entity), link});
       }
+    }
+    if (!route.outputs.empty()) {
+      route.video = route.outputs.begin()->second.video;
+      route.video_link = route.outputs.begin()->second.link;
     }
     return route;
   }

@@ -27,6 +27,9 @@ struct CaptureRequest {
   uint32_t cycles = 1;                ///< How often to stream on and off on the one open node.
   uint32_t frame_timeout_ms = 10000;  ///< The longest wait for one frame.
   std::vector<ControlSetting> controls{};
+  /// From 0, which of the port's routed streams to take, at the size and bus code that it has. The
+  /// sensor's format stays as it is. -1 sets up the port's only stream.
+  int32_t stream = -1;
 };
 
 struct CaptureFormat {
@@ -46,6 +49,9 @@ struct FrameInfo {
   uint64_t dequeued_ns = 0;  ///< On the same clock, just after VIDIOC_DQBUF.
   uint32_t flags = 0;        ///< V4L2_BUF_FLAG_*.
   uint32_t bytes_used = 0;
+  /// Just before the buffer's VIDIOC_QBUF, or before VIDIOC_STREAMON if that is later; 0 if
+  /// unknown.
+  uint64_t queued_ns = 0;
 
   bool has_error() const { return (flags & 0x40) != 0; }
 };

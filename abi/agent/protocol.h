@@ -85,6 +85,7 @@ enum class Action : uint32_t {
   unbind,
   bind,
   firmware_path,
+  survey,  ///< Answers with a Survey.
   release_hardware,
   settle,
   suspend,
@@ -98,6 +99,13 @@ inline constexpr const char* ipu_in_sysfs = "/sys/bus/pci/devices/0000:00:05.0";
 struct Operation {
   Action action{};
   std::string device{};  ///< "ipu", "isys", "psys", "port/N" or "BUS/NAME".
+};
+
+struct Survey {
+  std::vector<std::string> bound_modules;
+  std::vector<std::string> idle_modules;  ///< Their drivers have no device.
+  std::string ipu_module;
+  std::vector<std::string> entities;
 };
 
 struct FileEntry {
@@ -137,7 +145,10 @@ inline auto fields(CaptureFormat& v) {
 }
 inline auto fields(CaptureRequest& v) {
   return std::tie(v.port, v.width, v.height, v.smallest_size, v.fourcc, v.frames, v.buffers,
-                  v.cycles, v.frame_timeout_ms, v.controls);
+                  v.cycles, v.frame_timeout_ms, v.controls, v.stream);
+}
+inline auto fields(Survey& v) {
+  return std::tie(v.bound_modules, v.idle_modules, v.ipu_module, v.entities);
 }
 
 struct Malformed : std::runtime_error {

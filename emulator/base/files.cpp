@@ -7,6 +7,7 @@
 #include <array>
 #include <cstring>
 
+#include "base/input_files.h"
 #include "base/interrupt.h"
 #include "base/log.h"
 
@@ -43,6 +44,7 @@ bool write_all(int fd, std::string_view data) {
 }
 
 GrowingFile::GrowingFile(const Path& path, ExitStatus blame) : path_(path), draft_(path) {
+  refuse_to_overwrite_input(path);
   // Renaming would replace a link, a pipe or a device. A link such as /dev/stdout may stand for an
   // open file, which must stay that file.
   std::error_code ignored;
@@ -52,7 +54,9 @@ GrowingFile::GrowingFile(const Path& path, ExitStatus blame) : path_(path), draf
   }
   const fs::file_status status = fs::symlink_status(path_, ignored);
   if (!fs::exists(status) || fs::is_regular_file(status)) {
-    draft_ = fmt::format("{}.{}.part", path_.string(), gettid());
+    constexpr size_t longest_stem = 200;  // A name has at most 255 bytes.
+    draft_ = path_.parent_path() /
+             fmt::format("{}.{}.part", path_.filename().string().substr(0, longest_stem), gettid());
   }
   file_ = Fd(open(draft_.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0666));
   if (!file_) throw cannot_write(blame);

@@ -8,6 +8,8 @@
 #include <csignal>
 #include <vector>
 
+#include "base/saving_work.h"
+
 namespace ipuemu {
 namespace {
 
@@ -41,6 +43,19 @@ void catch_interrupts() {
 
 void throw_if_interrupted() {
   if (caught_signal != 0) throw Interrupted{caught_signal};
+}
+
+bool was_interrupted() { return caught_signal != 0; }
+
+SavingWork::SavingWork(std::chrono::seconds grace) : signal_(caught_signal.exchange(0)) {
+  if (signal_ == 0) return;
+  eventfd_t ignored = 0;
+  eventfd_read(wake_up, &ignored);
+  alarm(static_cast<unsigned>(grace.count()) + seconds_to_unwind);
+}
+
+SavingWork::~SavingWork() {
+  if (signal_ != 0) on_interrupt(signal_);
 }
 
 bool wait_for_events(std::span<pollfd> watched, Clock::time_point deadline) {

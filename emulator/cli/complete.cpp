@@ -41,6 +41,7 @@ Candidates value_candidates(const Options::Option& option, const std::string& st
   if (option.name == "--patch") {
     for (const std::string& patch : built_in_patches()) candidates.insert(patch);
   }
+  if (option.name == "--profile") offer_names(built_in_profiles(), candidates);
   if (option.name == "--tag") {
     for (const Scenario& scenario : find_scenarios({})) {
       candidates.insert(scenario.tags.begin(), scenario.tags.end());
@@ -79,7 +80,8 @@ Candidates argument_candidates(const SubcommandEntry& entry, TypedWords before,
       continue;
     }
     const std::string name = split(option.name, ',').back();
-    if (!before.empty() && before.back() == name && !option.value_name.empty()) {
+    const bool stands_alone = option.optional_value && start.starts_with('-');
+    if (!before.empty() && before.back() == name && !option.value_name.empty() && !stands_alone) {
       return value_candidates(option, start);
     }
     names.insert(name);

@@ -4,6 +4,7 @@
 #include <array>
 
 #include "base/error.h"
+#include "base/input_files.h"
 #include "base/log.h"
 #include "base/printable.h"
 #include "base/text.h"
@@ -25,7 +26,8 @@ class FirmwarePackCommand : public Subcommand {
     options.list("libraries", "LIB",
                  "An ISYS firmware, a PSYS one, both or neither; the reference fills a gap",
                  words_);
-    options.text("--out", "FILE", "The container", out_).required = true;
+    Options::Option& out = options.text("--out", "FILE", "The container", out_);
+    out.required = out.writes = true;
     options.text("--board", "NAME|FILE", "Whose chip it is for (default ptl)", board_);
     options.text("--label", "TEXT", "The version that the driver logs (default 0)", version_);
   }
@@ -37,8 +39,7 @@ class FirmwarePackCommand : public Subcommand {
     for (const std::string& word : words_) {
       const Path file = firmware_file(word);
       std::string contents = read_file(file);
-      std::error_code ignored;
-      if (fs::equivalent(file, out_, ignored)) throw bad_input("--out would replace {}", word);
+      protect_input(file);
       if (is_container(contents)) throw bad_input("{} is a container already", word);
       const IpufwFirmware& firmware =
           libraries.emplace_back(load_firmware({file}).at(0))->firmware();
@@ -102,7 +103,8 @@ class FirmwareTestCommand : public Subcommand {
     options.list("--case", "NAME", "Run only these cases", chosen_);
     options.flag("--strict", "Fail the advised cases too, which otherwise only warn", strict_);
     options.flag("--gdb", "Wait for a debugger to attach to the firmware", debug_);
-    options.text("--trace", "FILE", "Write registers and the firmware's log by name", trace_path_);
+    options.text("--trace", "FILE", "Write registers and the firmware's log by name", trace_path_)
+        .writes = true;
   }
 
   int run() override {

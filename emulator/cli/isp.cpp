@@ -74,8 +74,10 @@ class IspCommand : public Subcommand {
  private:
   static void declare_output(Options& options, const std::string& name, const std::string& help,
                              IspJob::Output& output) {
-    options.add(name, "FILE", help, [&output](const std::string& text) { output.file = text; })
-        .required = name == "--out";
+    Options::Option& file =
+        options.add(name, "FILE", help, [&output](const std::string& text) { output.file = text; });
+    file.required = name == "--out";
+    file.writes = true;
     options.add(name + "-size", "WxH", "Scale it to this size",
                 [&output](const std::string& text) { output.size = parse_frame_size(text); });
     options.add(name + "-crop", "WxH+X+Y", "Show only this part of the frame in it",

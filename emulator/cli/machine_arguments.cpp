@@ -42,11 +42,13 @@ void declare_hardware(MachineArguments& to, Options& options) {
                to.faults);
   options.list("--waive", "CHECK", "Let this check fail; see `ipuemu list checks`",
                to.waived_checks);
-  options.text("--trace", "FILE",
-               "Write registers, firmware messages and I2C by name (*.json is for Perfetto)",
-               to.trace);
-  options.text("--record", "FILE", "Save all that the guest does, for `ipuemu replay`",
-               to.recording);
+  options
+      .text("--trace", "FILE",
+            "Write registers, firmware messages and I2C by name (*.json is for Perfetto)", to.trace)
+      .writes = true;
+  options
+      .text("--record", "FILE", "Save all that the guest does, for `ipuemu replay`", to.recording)
+      .writes = true;
   options.list("--firmware", "LIB",
                "Run your own ISYS or PSYS firmware: a library, or a container from `firmware pack`",
                to.firmware);
@@ -59,7 +61,11 @@ void declare_guest(MachineArguments& to, Options& options) {
   options.list("--driver", "DIR",
                "Build these modules, or take .ko files, in place of the stock ones", to.drivers);
   options.list("--make-var", "NAME=VALUE", "A make variable for --driver", to.make_variables);
-  options.list("--patch", "NAME|FILE", "Apply a patch to the IPU's driver", to.patches);
+  options.list("--patch", "NAME|FILE|DIR|-",
+               "Apply a built-in fix, a diff, a mailbox or a series to the camera modules",
+               to.patches);
+  options.text("--profile", "NAME|FILE",
+               "What is known of the IPU's driver (default: by the driver that binds)", to.profile);
   options.list("--append", "ARGUMENT", "Add to the kernel's command line",
                to.guest.kernel_arguments);
   options.integer("--vcpus", "The guest's processors (default 1)", to.guest.vcpus, 1, 64);
@@ -121,8 +127,6 @@ MachineOptions MachineArguments::machine_options() const {
   for (const std::string& spec : faults) options.faults.push_back(parse_fault_spec(spec));
   options.trace_file = trace;
   options.recording = recording;
-  if (!recording.empty() && recording == trace)
-    throw bad_input("--record and --trace name one file");
   options.firmware = load_firmware(firmware, debug_firmware);
   if (debug_firmware && options.firmware.empty())
     throw bad_input("--firmware-gdb needs --firmware");
@@ -131,7 +135,11 @@ MachineOptions MachineArguments::machine_options() const {
 }
 
 KernelOptions MachineArguments::kernel_options() const {
-  return {kernel, {drivers.begin(), drivers.end()}, make_variables, patches};
+  return {.kernel = kernel,
+          .drivers = {drivers.begin(), drivers.end()},
+          .make_variables = make_variables,
+          .patches = patches,
+          .profile = profile};
 }
 
 GuestOptions MachineArguments::plain_guest(const Board& chosen_board) const {

@@ -33,6 +33,7 @@ struct MachineArguments {
   std::vector<std::string> drivers;
   std::vector<std::string> make_variables;
   std::vector<std::string> patches;
+  std::string profile;
   std::string container;
   GuestOptions guest;  ///< As far as options set it directly; see guest_options().
 
@@ -41,6 +42,9 @@ struct MachineArguments {
 
   /// Declares the options of the hardware, and of the guest too unless the user brings one.
   void declare(Options& options, bool with_guest = true);
+
+  /// Without --board, takes a board that uses what --driver and --patch change. Call it first.
+  void choose_board();
 
   /// Loads the board and the scene and checks the faults' and checks' names.
   MachineOptions machine_options() const;

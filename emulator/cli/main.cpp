@@ -8,31 +8,16 @@
 #include "base/interrupt.h"
 #include "base/log.h"
 #include "base/text.h"
+#include "cli/command_line.h"
 #include "cli/program.h"
 
 namespace ipuemu {
 namespace {
 
-// CLI11 would split a word such as "[ -e a,b ]" as a list, so each word after "--" hides behind a
-// character that no argument can hold.
-std::vector<std::string> guarded_and_reversed(std::span<char*> arguments) {
-  std::vector<std::string> words;
-  bool literal = false;
-  for (const std::string word : arguments) {
-    words.insert(words.begin(), literal ? '\0' + word : word);
-    literal = literal || word == "--";
-  }
-  return words;
-}
-
-std::string unguarded(const std::string& word) {
-  return word.substr(word.starts_with('\0') ? 1 : 0);
-}
-
 void add_option(CLI::App& app, const Options::Option& option) {
   const auto parse_each = [option](const CLI::results_t& values) {
     try {
-      for (const std::string& value : values) option.parse(unguarded(value));
+      for (const std::string& value : values) option.parse(CommandLine::unguarded(value));
     } catch (const Error& error) {
       throw Error(error.status(), option.name + ": " + error.what());
     }
@@ -43,7 +28,7 @@ void add_option(CLI::App& app, const Options::Option& option) {
     added = app.add_flag_callback(option.name, [option] { option.parse(""); }, option.help);
   } else {
     added = app.add_option(option.name, CLI::callback_t(parse_each), option.help);
-    added->type_name(option.value_name);
+    added->type_name(option.optional_value ? "[" + option.value_name + "]" : option.value_name);
   }
   if (option.repeats) added->take_all();
   if (option.repeats && added->get_positional()) added->expected(1, -1)->allow_extra_args();
@@ -72,14 +57,30 @@ void refuse_unknown_command(const std::string& word) {
   if (!word.starts_with('-')) index_of_name("command", word, names);
 }
 
-int run_program(int argc, char** argv) {
+/// Takes "-v capture" as "capture -v".
+void move_verbosity_behind_command(std::vector<std::string>& words) {
+  const auto command = std::ranges::find_if_not(words, [](const std::string& word) {
+    return word == "-v" || word == "--verbose" || word == "-q" || word == "--quiet";
+  });
+  for (const SubcommandEntry& entry : subcommands()) {
+    const std::vector<std::string> name = split(entry.name, ' ');
+    const auto [unmatched, rest] = std::mismatch(name.begin(), name.end(), command, words.end());
+    if (unmatched != name.end()) continue;
+    std::rotate(words.begin(), command, rest);
+    return;
+  }
+}
+
+int run_program(std::vector<std::string> words) {
   CLI::App program(program_summary, "ipuemu");
   program.set_version_flag("--version", program_version());
   program.footer(std::string("Exit status: ") + exit_statuses);
 
   std::sort(subcommands().begin(), subcommands().end(),
             [](const auto& a, const auto& b) { return a.name < b.name; });
+  move_verbosity_behind_command(words);
   Verbosity verbosity;
+  std::optional<CommandLine> line;
   std::vector<std::pair<CLI::App*, std::unique_ptr<Subcommand>>> commands;
   for (const SubcommandEntry& entry : subcommands()) {
     const auto& [app, command] =
@@ -88,21 +89,28 @@ int run_program(int argc, char** argv) {
     command->declare(options);
     verbosity.declare(options);
     for (const Options::Option& option : options.all()) add_option(*app, option);
+    const std::vector<std::string> name = split(entry.name, ' ');
+    if (words.size() < name.size() || !std::equal(name.begin(), name.end(), words.begin()))
+      continue;
+    line.emplace(std::span(words).subspan(name.size()), options.all());
+    words = name;
+    words.insert(words.end(), line->words().begin(), line->words().end());
   }
 
-  if (argc < 2) {
+  if (words.empty()) {
     fmt::print(stderr, "{}", program.help());
     return static_cast<int>(ExitStatus::bad_input);
   }
-  refuse_unknown_command(argv[1]);
+  refuse_unknown_command(words[0]);
   try {
-    program.parse(guarded_and_reversed({argv + 1, argv + argc}));
+    program.parse(std::vector<std::string>(words.rbegin(), words.rend()));
   } catch (const CLI::ParseError& error) {
     if (error.get_exit_code() == 0) return program.exit(error);
-    throw bad_input("{}; see `ipuemu {} --help`", error.what(), argv[1]);
+    throw bad_input("{}; see `ipuemu {} --help`", error.what(), words[0]);
   }
   if (verbosity.quiet) set_log_level(LogLevel::warning);
   if (verbosity.verbose) set_log_level(LogLevel::debug);
+  if (line) line->protect_files();
   for (const auto& [app, command] : commands) {
     if (app->parsed()) return command->run();
   }
@@ -120,7 +128,7 @@ int main(int argc, char** argv) {
   start_logging();
   catch_interrupts();
   try {
-    return run_program(argc, argv);
+    return run_program({argv + 1, argv + argc});
   } catch (const Interrupted& interrupted) {
     // Dying of the signal tells a calling shell to stop its script too.
     std::signal(interrupted.signal, SIG_DFL);

@@ -86,6 +86,7 @@ std::string roff(std::string_view text) {
 std::string option_heading(const Options::Option& option) {
   std::string value = fmt::format("\\fI{}\\fR", roff(option.value_name));
   if (!option.name.starts_with('-')) return value;
+  if (option.optional_value) value = "[" + value + "]";
   return fmt::format("\\fB{}\\fR{}", roff(join(split(option.name, ','), ", ")),
                      option.value_name.empty() ? "" : " " + value);
 }

@@ -23,7 +23,8 @@ uint64_t megabytes(uint64_t bytes) { return (bytes + 500'000) / 1'000'000; }
 class SetupCommand : public Subcommand {
   void declare(Options& options) override {
     options.text("--kernel", "VERSION", "Add another of Debian's kernels", kernel_);
-    options.text("--export", "FILE", "Then write all that a run needs into one file", export_);
+    options.text("--export", "FILE", "Then write all that a run needs into one file", export_)
+        .writes = true;
     options.text("--import", "FILE", "Fill it from such a file, with no apt and no network",
                  import_);
   }

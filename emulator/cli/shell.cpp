@@ -133,8 +133,8 @@ class ShellCommand : public Subcommand {
     if (files_.given()) {
       throw bad_input("--in and --out do not reach a guest on a disk; use --share DIR");
     }
-    for (const char* name : {"--kernel", "--driver", "--make-var", "--patch", "--append",
-                             "--debug-memory", "--no-firmware", "--container"}) {
+    for (const char* name : {"--kernel", "--driver", "--make-var", "--patch", "--profile",
+                             "--append", "--debug-memory", "--no-firmware", "--container"}) {
       if (std::ranges::count(machine_.given, name) != 0) {
         throw bad_input("{} does not go with --disk, which boots the image's own kernel", name);
       }

@@ -28,6 +28,10 @@ class Options {
     bool repeats = false;
     bool required = false;
     std::string group{};  ///< The heading in --help.
+    bool writes = false;  ///< It names an output file, which must be no input and no other output.
+    /// With this the option may stand alone, and then its parser gets "". It says whether the next
+    /// word is the value; that of "--name=VALUE" always is.
+    std::function<bool(const std::string& word)> optional_value{};
   };
 
   /// Each returns the option, which stays valid until the next is added.

@@ -110,7 +110,9 @@ void forget_listener() { unlink(listener_mark); }
 
 void load_drivers() {
   Modules modules;
-  for (const std::string& name : split(read_text("/etc/modules"), '\n')) modules.load(name);
+  for (const std::string& name : split(read_text("/etc/modules"), '\n')) {
+    modules.load_unless_blacklisted(name);
+  }
   std::set<std::string> seen;
   while (load_for_new_devices(modules, seen)) continue;
   if (!exists(listener_mark)) {

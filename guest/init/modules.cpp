@@ -9,6 +9,7 @@
 #include <algorithm>
 
 #include "common/system.h"
+#include "util/kernel_command_line.h"
 
 namespace ipuemu::agent {
 namespace {
@@ -19,25 +20,19 @@ std::string module_name(const std::string& file) {
   return name.substr(0, name.find('.'));
 }
 
-/// The parameters that the kernel's command line gives as MODULE.NAME=VALUE.
-std::string parameters_for(const std::string& module) {
-  static const std::vector<std::string> words = split(read_text("/proc/cmdline"), ' ');
-  std::string parameters;
-  for (const std::string& word : words) {
-    std::string owner = word.substr(0, word.find('.'));
-    std::replace(owner.begin(), owner.end(), '-', '_');
-    if (owner == module && owner.size() < word.size()) {
-      parameters += word.substr(owner.size() + 1) + " ";
-    }
-  }
-  return parameters;
+const KernelCommandLine& command_line() {
+  static const KernelCommandLine line(read_text("/proc/cmdline"));
+  return line;
 }
+
+bool is_forbidden(const std::string& file) { return command_line().forbids(module_name(file)); }
 
 bool insert(const std::string& path) {
   const std::string name = module_name(path);
   if (read_text("/sys/module/" + name + "/initstate") == "live") return false;
   const File file(path, O_RDONLY);
-  if (syscall(SYS_finit_module, file.fd(), parameters_for(name).c_str(), 0) == 0) return true;
+  const std::string parameters = command_line().parameters_for(name);
+  if (syscall(SYS_finit_module, file.fd(), parameters.c_str(), 0) == 0) return true;
   if (errno != EEXIST && errno != ENODEV) fail("load module", errno, name);
   return false;
 }
@@ -59,10 +54,15 @@ bool Modules::load(const std::string& name) {
   std::vector<std::string> files =
       split(dependencies_.substr(start, dependencies_.find('\n', found) - start), ' ');
   files.front().pop_back();
+  if (std::any_of(files.begin(), files.end(), is_forbidden)) return false;
   std::reverse(files.begin(), files.end());
   bool loaded = false;
   for (const std::string& file : files) loaded = insert(folder_ + "/" + file);
   return loaded;
+}
+
+bool Modules::load_unless_blacklisted(const std::string& name) {
+  return !command_line().hides_aliases_of(name) && load(name);
 }
 
 std::vector<std::string> Modules::matching(const std::string& modalias) {
@@ -84,7 +84,8 @@ std::vector<std::string> Modules::matching(const std::string& modalias) {
 
 bool Modules::load_matching(const std::string& modalias) {
   bool loaded = load(modalias);
-  for (const std::string& name : matching(modalias)) loaded = load(name) || loaded;
+  for (const std::string& name : matching(modalias))
+    loaded = load_unless_blacklisted(name) || loaded;
   return loaded;
 }
 

@@ -11,8 +11,11 @@ class Modules {
   Modules();
 
   const std::string& folder() const { return folder_; }
-  /// Loads a module after its dependencies. False if it is unknown or already loaded.
+  /// Loads a module after its dependencies. False if it is unknown or already loaded, or if
+  /// module_blacklist= names it or a dependency.
   bool load(const std::string& name);
+  /// For a module that nobody asked for by name, which modprobe.blacklist= holds back too.
+  bool load_unless_blacklisted(const std::string& name);
   /// The names of the modules that claim a device's modalias.
   std::vector<std::string> matching(const std::string& modalias);
   /// True if that loaded anything.

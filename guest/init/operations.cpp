@@ -10,6 +10,7 @@
 #include "init/hotplug.h"
 #include "init/jobs.h"
 #include "init/modules.h"
+#include "init/survey.h"
 
 namespace ipuemu::agent {
 namespace {
@@ -154,6 +155,8 @@ void operate(const Link& host, const protocol::Operation& operation) {
     case Action::firmware_path:
       return host.send(protocol::Kind::data,
                        read_text(find_device(operation.device) + "/firmware_node/path"));
+    case Action::survey:
+      return host.send(protocol::Kind::data, protocol::encode(survey()));
     case Action::release_hardware:
       return release_hardware();
     case Action::settle:

@@ -1,6 +1,5 @@
 #include "image/frame/dng.h"
 
-#include <fcntl.h>
 #include <tiffio.h>
 
 #include <cmath>
@@ -89,16 +88,16 @@ void write_dng(const std::string& path, const FrameView& frame, const Calibratio
   if (!reader.bayer_order()) {
     throw bad_input("DNG holds Bayer frames only, and this frame is {}", frame.fourcc);
   }
-  const auto cannot_write = [&] { return bad_input("cannot write {}: {}", path, last_error()); };
-  const Fd file(open(path.c_str(), O_RDWR | O_CREAT | O_TRUNC | O_CLOEXEC, 0666));
-  if (!file) throw cannot_write();
+  const auto cannot_write = [&] { return failure("cannot write {}: {}", path, last_error()); };
+  GrowingFile file(path);
   // TIFFCleanup leaves the descriptor to its owner.
-  const std::unique_ptr<TIFF, decltype(&TIFFCleanup)> tiff(
-      TIFFFdOpen(file.get(), path.c_str(), "w"), TIFFCleanup);
+  const std::unique_ptr<TIFF, decltype(&TIFFCleanup)> tiff(TIFFFdOpen(file.fd(), path.c_str(), "w"),
+                                                           TIFFCleanup);
   if (!tiff) throw cannot_write();
   describe_mosaic(tiff.get(), reader);
   describe_camera(tiff.get(), reader, calibration, camera_model);
   if (!write_samples(tiff.get(), reader)) throw cannot_write();
+  file.publish();
 }
 
 }  // namespace ipuemu

@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include "base/files.h"
+#include "base/input_files.h"
 
 namespace ipuemu {
 
@@ -16,6 +17,7 @@ SceneInput::SceneInput(std::string path) : path_(std::move(path)) {
   if (!file_) throw error("cannot be opened: " + last_error());
   size_ = static_cast<uint64_t>(status.st_size);
   format_ = detect_format();
+  protect_input(path_);
 }
 
 SceneInput::Format SceneInput::detect_format() const {

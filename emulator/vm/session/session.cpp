@@ -232,6 +232,18 @@ std::optional<GuestFailure> Session::bind(const std::string& device) {
   return self_->operate(Action::bind, "the guest bound " + device, self_->agents_name(device));
 }
 
+GuestSurvey Session::survey() {
+  const JobResult result = self_->wait(self_->begin(Action::survey), "listing the guest's modules");
+  self_->require(result.failure, "list its modules");
+  if (result.status != 0)
+    throw failure("the guest could not list its modules: status {}", result.status);
+  const auto found = protocol::decode<protocol::Survey>(result.output);
+  GuestSurvey survey{{}, found.ipu_module, found.entities};
+  for (const std::string& name : found.idle_modules) survey.modules[name] = ModuleState::loaded;
+  for (const std::string& name : found.bound_modules) survey.modules[name] = ModuleState::bound;
+  return survey;
+}
+
 std::string Session::firmware_path(const std::string& camera) {
   const JobId job = self_->begin(Action::firmware_path, self_->agents_name(camera));
   JobResult result = self_->wait(job, "looking for the camera");

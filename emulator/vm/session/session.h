@@ -6,6 +6,7 @@
 #include "cache/boot/guest_options.h"
 #include "vm/session/jobs.h"
 #include "vm/session/kernel_log.h"
+#include "vm/session/survey.h"
 
 namespace ipuemu {
 
@@ -86,6 +87,9 @@ class Session {
   /// `device` is "ipu", "isys", "psys", a camera's name, or a path such as "pci/0000:00:15.0".
   std::optional<GuestFailure> unbind(const std::string& device);
   std::optional<GuestFailure> bind(const std::string& device);
+
+  /// The guest's modules and nodes as they are now. It touches no device.
+  GuestSurvey survey();
 
   /// The camera's path in ACPI, which is also libcamera's name for it.
   std::string firmware_path(const std::string& camera);

@@ -117,6 +117,7 @@ auto is_colour(double red, double green, double blue, double within = 1.5) {
 class SceneFileTest : public testing::Test {
  protected:
   std::string save(const std::string& contents, const std::string& name = "scene") {
+    fs::remove(folder_ / name);  // A scene that was loaded is protected.
     write_file(folder_ / name, contents);
     return folder_ / name;
   }
