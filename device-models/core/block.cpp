@@ -36,17 +36,17 @@ void TraceEvent::emit(std::string text, std::optional<Notice> notice) const {
       {block_.now(), kind_, block_.name(), name_, std::move(text), std::move(notice)});
 }
 
-Check::Check(Block& block, std::string name, std::string rule)
-    : block_(block), name_(std::move(name)) {
-  block.simulation().check_summaries_[name_] = std::move(rule);
+Check::Check(Block& block, std::string name, Basis basis, std::string rule)
+    : block_(block), name_(std::move(name)), basis_(basis) {
+  block.simulation().checks_[name_] = {name_, std::move(rule), basis};
 }
 
 void Check::report(std::string text) const {
   Simulation& simulation = block_.simulation();
   simulation.trace({block_.now(), EventKind::misuse, block_.name(), "check",
                     name_ + ": " + text.substr(0, text.find('\n'))});
-  simulation.report(
-      {name_, block_.device(), block_.now(), simulation.frame(block_.device()), std::move(text)});
+  simulation.report({name_, block_.device(), block_.now(), simulation.frame(block_.device()),
+                     std::move(text), 1, basis_});
 }
 
 FaultPoint::FaultPoint(Block& block, std::string name, std::string summary)

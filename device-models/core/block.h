@@ -69,7 +69,8 @@ class TraceEvent {
 /// One rule of the hardware's contract with its driver.
 class Check {
  public:
-  Check(Block& block, std::string name, std::string rule);
+  /// `basis` is that of the least certain behaviour that can make it fail.
+  Check(Block& block, std::string name, Basis basis, std::string rule);
 
   /// Say what happened, with registers and values; then, on a second line, the likely fix.
   template <class... Args>
@@ -82,6 +83,7 @@ class Check {
 
   Block& block_;
   std::string name_;
+  Basis basis_;
 };
 
 /// A place where the hardware can be told to misbehave.

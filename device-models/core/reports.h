@@ -10,11 +10,22 @@
 
 namespace ipuemu {
 
+/// What a check's rule rests on, from the most certain to the least. docs/fidelity.md has the
+/// evidence.
+enum class Basis { required, reported, assumed };
+
+const char* basis_name(Basis basis);
+
 /// A check, fault point, trace event or probe, as `ipuemu list` shows it.
 struct Declaration {
   std::string name;
   std::string summary;
+  std::optional<Basis> basis{};  ///< Only a check has one.
 };
+
+/// A firmware gives a check's basis at the start of its summary, as in "[required] The rule".
+/// Without one it is assumed.
+Declaration firmware_check(std::string name, std::string summary);
 
 struct Catalog {
   std::vector<Declaration> checks;
@@ -31,9 +42,10 @@ struct Finding {
   std::optional<FrameNumber> frame;
   std::string text;  ///< What happened, then the likely fix.
   uint64_t count = 1;
+  Basis basis = Basis::assumed;
 };
 
-/// The finding as the user reads it: a heading line, then the indented text.
+/// The finding as the user reads it: a heading line, then the indented text and the rule's basis.
 std::string describe(const Finding& finding);
 
 enum class EventKind {

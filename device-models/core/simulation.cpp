@@ -120,8 +120,11 @@ void Simulation::audit_idle() {
 Catalog Simulation::catalog() const {
   std::map<std::string, std::string> probes;
   for (const Probe* probe : probes_) probes[probe->name()] = probe->summary();
-  return {declarations(check_summaries_), declarations(faults_.summaries()),
-          declarations(event_summaries_), declarations(probes)};
+  std::vector<Declaration> checks;
+  checks.reserve(checks_.size());
+  for (const auto& entry : checks_) checks.push_back(entry.second);
+  return {std::move(checks), declarations(faults_.summaries()), declarations(event_summaries_),
+          declarations(probes)};
 }
 
 std::vector<ProbeReading> Simulation::read_probes() const {

@@ -70,7 +70,7 @@ class Simulation {
   std::vector<const Probe*> probes_;
   std::vector<TraceSink*> sinks_;
   std::vector<Finding> findings_;
-  std::map<std::string, std::string> check_summaries_;
+  std::map<std::string, Declaration> checks_;
   std::map<std::string, std::string> event_summaries_;
   std::map<std::string, FrameNumber> frames_;
   std::string latest_camera_;

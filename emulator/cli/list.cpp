@@ -26,6 +26,14 @@ Json plain_items(const Items& items) {
   return list;
 }
 
+Json checks() {
+  Json list;
+  for (const Declaration& check : machine_catalog().checks) {
+    list.emplace_back(item(check.name, check.summary))["basis"] = basis_name(*check.basis);
+  }
+  return list;
+}
+
 Json boards() {
   Json list;
   for (const Board& board : built_in_boards()) {
@@ -72,7 +80,7 @@ const std::vector<Topic> topics{
     {"sensors", sensors},
     {"scenes", [] { return plain_items(built_in_scenes()); }},
     {"faults", [] { return plain_items(machine_catalog().faults); }},
-    {"checks", [] { return plain_items(machine_catalog().checks); }},
+    {"checks", checks},
     {"events", [] { return plain_items(machine_catalog().events); }},
     {"probes", [] { return plain_items(machine_catalog().probes); }},
     {"scenarios", scenarios},
@@ -82,7 +90,9 @@ void print_table(const Json& items) {
   size_t width = 0;
   for (const Json& each : items) width = std::max(width, each["name"].get<std::string>().size());
   for (const Json& each : items) {
-    fmt::print("{:{}}  {}\n", each["name"].get<std::string>(), width,
+    const std::string basis =
+        each.contains("basis") ? fmt::format("{:10}", each["basis"].get<std::string>()) : "";
+    fmt::print("{:{}}  {}{}\n", each["name"].get<std::string>(), width, basis,
                each["summary"].get<std::string>());
   }
 }

@@ -46,14 +46,16 @@ class ReplayCommand : public Subcommand {
                  printable(prefix_lines("  ", *result.difference)));
       return static_cast<int>(ExitStatus::scenario_failed);
     }
-    if (result.cut_short) {
-      log_warning("the recording was cut short at {:.6f} s", seconds(result.time));
-    }
     fmt::print(
-        "identical{}: {} register accesses, {} interrupts, {} messages and {} frames in {:.3f} s "
+        "{}{}: {} register accesses, {} interrupts, {} messages and {} frames in {:.3f} s "
         "of simulated time\n",
+        result.cut_short ? "no difference up to the cut" : "identical",
         options_.ignored.empty() ? "" : " but for what is ignored", result.accesses,
         result.interrupts, result.messages, result.frames, seconds(result.time));
+    if (result.cut_short) {
+      throw bad_input("the recording was cut short at {:.6f} s, so the rest of its run is unknown",
+                      seconds(result.time));
+    }
     return 0;
   }
 

@@ -24,6 +24,12 @@ void validate_input(Validator& v, const InputPin& pin) {
   v.require_equal(pin.capture_mode, 0, bad_stream, "capture_mode");
 }
 
+uint32_t bits_on_the_link(const Conversion& conversion) {
+  constexpr uint32_t raw8_data_type = 0x2a;
+  if (conversion.layout != IPUFW_LAYOUT_WORDS) return conversion.bits_in_memory;
+  return 8 + 2 * (conversion.data_type - raw8_data_type);
+}
+
 /// Embedded data is bytes on the link, whatever the width of the pixels that they imitate.
 std::optional<Conversion> conversion_of(const InputPin& input, const OutputPin& output) {
   const FrameFormat format{output.format};
@@ -35,14 +41,9 @@ std::optional<Conversion> conversion_of(const InputPin& input, const OutputPin& 
   }
   const bool is_packed = format == FrameFormat::raw10 || format == FrameFormat::raw12;
   const Conversion* found = find_conversion(input.data_type, format, is_packed);
-  if (found == nullptr || packets == (found->layout == IPUFW_LAYOUT_WORDS)) return std::nullopt;
+  if (found == nullptr || packets != (bits_on_the_link(*found) == found->bits_in_memory))
+    return std::nullopt;
   return *found;
-}
-
-uint32_t bits_on_the_link(const Conversion& conversion) {
-  constexpr uint32_t raw8_data_type = 0x2a;
-  if (conversion.layout != IPUFW_LAYOUT_WORDS) return conversion.bits_in_memory;
-  return 8 + 2 * (conversion.data_type - raw8_data_type);
 }
 
 void validate_output(Validator& v, const OutputPin& pin, const InputPin& input, const Chip& chip) {
@@ -95,12 +96,11 @@ std::optional<Refusal> validate(const StreamConfig& config, const Chip& chip) {
 Pin plan_pin(const InputPin& input, const OutputPin& output) {
   const Conversion conversion = *conversion_of(input, output);
   const uint32_t crop = input.crop_first_and_last_lines != 0 ? 1 : 0;
-  const bool counts_bytes = input.data_type == embedded_data_type;
   return {.data_type = input.data_type,
           .layout = conversion.layout,
           .snoop = output.snoop != 0,
           .interrupts = output.interrupt != 0,
-          .width = counts_bytes ? (input.width * conversion.bits_in_memory + 7) / 8 : input.width,
+          .width = dma_width(conversion, input.width),
           .height = input.height + 2 * crop,
           .crop_top = crop,
           .crop_bottom = crop,

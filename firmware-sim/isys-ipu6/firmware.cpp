@@ -23,7 +23,7 @@ constexpr auto chips = std::to_array<Chip>(
 
 const Event proxy_event{"firmware.proxy", "The IPU6's firmware wrote a register for the driver"};
 const Check bad_proxy_write{"syscom.proxy",
-                            "A proxy write names one of the pixel buffer's registers"};
+                            "[required] A proxy write names one of the pixel buffer's registers"};
 const Fault proxy_silent{"firmware.proxy-unanswered",
                          "A proxy write is carried out but not answered"};
 const Fault proxy_bad_id{"firmware.proxy-bad-id", "A proxy response names request `value` (200)"};

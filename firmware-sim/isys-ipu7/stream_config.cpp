@@ -79,9 +79,10 @@ std::optional<StreamPlan> Encoding::read_plan(Host host, Iova message) const {
                        subscriptions_in(config->inputs[0].sync_messages, sync_messages)};
   for (const OutputPin& output : std::span(config->outputs).first(config->output_count)) {
     const InputPin& input = config->inputs[output.input_pin];
-    plan.pins.push_back({input.data_type, conversion_of(input, output)->layout, output.snoop != 0,
-                         output.interrupt != 0, input.width, input.height, output.crop_top,
-                         output.crop_bottom, output.stride});
+    const Conversion& conversion = *conversion_of(input, output);
+    plan.pins.push_back({input.data_type, conversion.layout, output.snoop != 0,
+                         output.interrupt != 0, dma_width(conversion, input.width), input.height,
+                         output.crop_top, output.crop_bottom, output.stride});
   }
   return plan;
 }

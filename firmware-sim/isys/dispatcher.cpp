@@ -7,7 +7,8 @@
 namespace ipuemu::firmware::isys {
 namespace {
 
-const Check device_command{"stream.wrong-queue", "Stream commands do not go to the device queue"};
+const Check device_command{"stream.wrong-queue",
+                           "[required] Stream commands do not go to the device queue"};
 const Fault queue_full{"firmware.queue-full",
                        "After a command, its queue looks full until the firmware boots again"};
 

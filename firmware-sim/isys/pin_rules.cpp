@@ -9,6 +9,9 @@ namespace {
 
 constexpr auto conversions = std::to_array<Conversion>({
     {0x12, FrameFormat::raw8, false, IPUFW_LAYOUT_WIRE, 8},
+    {0x12, FrameFormat::raw10, true, IPUFW_LAYOUT_WIRE, 10},
+    {0x12, FrameFormat::raw12, true, IPUFW_LAYOUT_WIRE, 12},
+    {0x12, FrameFormat::raw16, false, IPUFW_LAYOUT_WIRE, 16},
     {0x12, FrameFormat::binary8, false, IPUFW_LAYOUT_WIRE, 8},
     {0x1e, FrameFormat::uyvy, false, IPUFW_LAYOUT_WIRE, 16},
     {0x1e, FrameFormat::yuyv, false, IPUFW_LAYOUT_SWAPPED, 16},
@@ -20,6 +23,7 @@ constexpr auto conversions = std::to_array<Conversion>({
     {0x2b, FrameFormat::raw16, false, IPUFW_LAYOUT_WORDS, 16},
     {0x2c, FrameFormat::raw12, true, IPUFW_LAYOUT_WIRE, 12},
     {0x2c, FrameFormat::raw16, false, IPUFW_LAYOUT_WORDS, 16},
+    {0x2e, FrameFormat::raw16, false, IPUFW_LAYOUT_WORDS, 16},
 });
 
 }  // namespace
@@ -30,6 +34,11 @@ const Conversion* find_conversion(uint8_t data_type, FrameFormat format, bool ke
            conversion.keep_packed == keep_packed;
   });
   return found == conversions.end() ? nullptr : found;
+}
+
+uint32_t dma_width(const Conversion& conversion, uint32_t width) {
+  if (conversion.data_type != embedded_data_type) return width;
+  return (width * conversion.bits_in_memory + 7) / 8;
 }
 
 void Validator::require(bool holds, ErrorReport error, const char* field, uint32_t value,
@@ -49,7 +58,7 @@ void Validator::require_range(uint32_t value, uint32_t lowest, uint32_t highest,
 
 void Validator::require_data_type(uint8_t data_type, ErrorReport error) {
   require(std::ranges::count(conversions, data_type, &Conversion::data_type) > 0, error, "dt",
-          data_type, "be RAW8, RAW10, RAW12, YUV422, RGB565, RGB888 or embedded data");
+          data_type, "be RAW8, RAW10, RAW12, RAW16, YUV422, RGB565, RGB888 or embedded data");
 }
 
 void Validator::require_stride(uint32_t stride, uint32_t width, const Conversion& conversion,

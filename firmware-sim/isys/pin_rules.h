@@ -20,6 +20,9 @@ struct Conversion {
 /// Null if there is none.
 const Conversion* find_conversion(uint8_t data_type, FrameFormat format, bool keep_packed);
 
+/// The DMA counts embedded data in bytes, whatever the width of the pixels that they imitate.
+uint32_t dma_width(const Conversion& conversion, uint32_t width);
+
 /// Keeps the first requirement that fails.
 struct Validator {
   void require(bool holds, ErrorReport error, const char* field, uint32_t value,

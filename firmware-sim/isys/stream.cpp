@@ -9,15 +9,20 @@ namespace {
 
 const Event command_event{"firmware.command", "The firmware took a command from the driver"};
 const Check bad_command{"stream.command",
-                        "A command has a known type and names its queue's stream"};
-const Check bad_state{"stream.state",
-                      "A stream is opened, started, given buffers, flushed and closed, in order"};
-const Check bad_config{"stream.config", "A stream's configuration must be one that the ABI allows"};
-const Check bad_capture{"stream.capture",
-                        "A capture has aligned buffers and a message that is not still in use"};
-const Check overrun{"dma.overrun",
-                    "A frame and the DMA's overshoot must not reach other memory that is in use"};
-const Check left_open{"stream.left-open", "Every stream is closed before the firmware shuts down"};
+                        "[required] A command has a known type and names its queue's stream"};
+const Check bad_state{
+    "stream.state",
+    "[required] A stream is opened, started, given buffers, flushed and closed, in order"};
+const Check bad_config{"stream.config",
+                       "[assumed] A stream's configuration must be one that the ABI allows"};
+const Check bad_capture{
+    "stream.capture",
+    "[assumed] A capture has aligned buffers and a message that is not still in use"};
+const Check overrun{
+    "dma.overrun",
+    "[required] A frame and the DMA's overshoot must not reach other memory that is in use"};
+const Check left_open{"stream.left-open",
+                      "[assumed] Every stream is closed before the firmware shuts down"};
 const Fault open_error{"firmware.open-error", "STREAM_OPEN fails with code `value` (24; IPU6: 7)"};
 const Fault start_error{"firmware.start-error", "A stream's start fails with code `value` (8)"};
 const Fault capture_error{"firmware.capture-error", "STREAM_CAPTURE fails with code `value` (8)"};

@@ -9,10 +9,12 @@ constexpr auto graph_command_time = 2ms;
 constexpr uint8_t whole_message_map = wants_reply | wants_interrupt;
 
 const Event abandoned_event{"psys.abandoned", "The device closed with a graph still open"};
-const Check device_state{"psys.device-state",
-                         "PSYS's device opens once, before any graph, and closes before shutdown"};
-const Check graph_state{"psys.graph-state",
-                        "A graph's id is opened only while it is closed, and used only while open"};
+const Check device_state{
+    "psys.device-state",
+    "[required] PSYS's device opens once, before any graph, and closes before shutdown"};
+const Check graph_state{
+    "psys.graph-state",
+    "[assumed] A graph's id is opened only while it is closed, and used only while open"};
 const Fault graph_refused{"psys.graph-refused",
                           "GRAPH_OPEN fails with the graph error `value` (17, out of memory)"};
 

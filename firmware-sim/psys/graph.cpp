@@ -9,12 +9,16 @@ namespace {
 constexpr uint64_t link_depth = 3;
 constexpr size_t most_waiting_tasks = 32;  // Assumed.
 
-const Check bad_task{"psys.task",
-                     "A task must come in its node's queue, with a buffer for every terminal"};
-const Check bad_frame_id{"psys.frame-id", "Each node's frame ids count from 0 and wrap at 256"};
-const Check link_buffer{"psys.link-buffer", "Both ends of a link must get the same buffer"};
-const Check starved_link{"psys.starved-link",
-                         "A node must get a task for each frame of the node that feeds it"};
+const Check bad_task{
+    "psys.task",
+    "[assumed] A task must come in its node's queue, with a buffer for every terminal"};
+const Check bad_frame_id{"psys.frame-id",
+                         "[reported] Each node's frame ids count from 0 and wrap at 256"};
+const Check link_buffer{"psys.link-buffer",
+                        "[assumed] Both ends of a link must get the same buffer"};
+const Check starved_link{
+    "psys.starved-link",
+    "[assumed] A node must get a task for each frame of the node that feeds it"};
 
 bool is_immediate(const Topology::Link& link) {
   return !link.delayed && link.source.node != link.sink.node;

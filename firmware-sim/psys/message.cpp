@@ -2,8 +2,9 @@
 
 namespace ipuemu::firmware::psys {
 
-const Check malformed{"psys.message",
-                      "A PSYS message must be whole, of a known type and in the right queue"};
+const Check malformed{
+    "psys.message",
+    "[required] A PSYS message must be whole, of a known type and in the right queue"};
 
 namespace {
 

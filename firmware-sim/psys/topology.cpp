@@ -5,8 +5,8 @@
 namespace ipuemu::firmware::psys {
 namespace {
 
-const Check bad_graph{"psys.graph",
-                      "A graph must consist of nodes, terminals and links that can exist"};
+const Check bad_graph{
+    "psys.graph", "[assumed] A graph must consist of nodes, terminals and links that can exist"};
 
 class TopologyReader {
  public:

@@ -12,9 +12,10 @@ constexpr auto doorbell_watch_interval = 500ms;
 
 const Event state_event{"firmware.state", "A firmware's boot state changed"};
 const Check bad_config{"boot.config",
-                       "The boot configuration must be whole, mapped and consistent"};
-const Check bad_handshake{"boot.handshake",
-                          "The driver writes only UNINIT before a boot, and SHUTDOWN when ready"};
+                       "[assumed] The boot configuration must be whole, mapped and consistent"};
+const Check bad_handshake{
+    "boot.handshake",
+    "[required] The driver writes only UNINIT before a boot, and SHUTDOWN when ready"};
 const Fault boot_failure{"firmware.boot-failure",
                          "The boot ends in the critical state `value` (0xdead0001)"};
 const Fault boot_hang{"firmware.boot-hang", "The firmware never finishes booting"};

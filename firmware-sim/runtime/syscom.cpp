@@ -7,10 +7,11 @@ namespace {
 
 constexpr size_t longest_backlog = 4096;
 
-const Check bad_index{"syscom.index",
-                      "The driver moves only its own index, forwards, within the queue's capacity"};
+const Check bad_index{
+    "syscom.index",
+    "[required] The driver moves only its own index, forwards, within the queue's capacity"};
 const Check missed_doorbell{"syscom.missed-doorbell",
-                            "The driver must wake the firmware after queueing a command"};
+                            "[assumed] The driver must wake the firmware after queueing a command"};
 
 }  // namespace
 

@@ -69,9 +69,11 @@ TEST_F(Recording, OfAKilledRunReplaysUpToTheCut) {
   ASSERT_TRUE(run.wait_for("seq: 0000")) << run.text();
   run.process().signal(SIGKILL);
   run.finish();
-  const std::string text = expect_identical();
-  EXPECT_THAT(text, HasSubstr("cut short"));
-  EXPECT_THAT(text, testing::Not(HasSubstr("and 0 frames")));
+  const ProcessResult result = run_ipuemu({"replay", file});
+  EXPECT_EQ(result.status, 2);
+  EXPECT_THAT(result.errors, HasSubstr("cut short"));
+  EXPECT_THAT(result.output, testing::StartsWith("no difference up to the cut: "));
+  EXPECT_THAT(result.output, testing::Not(HasSubstr("and 0 frames")));
 }
 
 }  // namespace

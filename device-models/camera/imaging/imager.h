@@ -24,7 +24,7 @@ struct Readout {
   uint32_t height = 0;
   uint32_t bin_x = 1;  ///< Binning averages, so it does not change the brightness.
   uint32_t bin_y = 1;
-  /// The window is read backwards. As on silicon, that changes the Bayer order unless the window
+  /// The window is read backwards. That changes the Bayer order unless the window
   /// moves by one pixel too: see output_order().
   bool mirror = false;
   bool flip = false;

@@ -19,6 +19,7 @@ enum class DataType : uint8_t {
   raw8 = 0x2a,
   raw10 = 0x2b,
   raw12 = 0x2c,
+  raw16 = 0x2e,
 };
 
 enum class VirtualChannel : uint8_t {};
@@ -33,6 +34,7 @@ constexpr unsigned bits_per_pixel(DataType type) {
       return 10;
     case DataType::raw12:
       return 12;
+    case DataType::raw16:
     case DataType::yuv422_8:
     case DataType::rgb565:
       return 16;
@@ -44,7 +46,7 @@ constexpr unsigned bits_per_pixel(DataType type) {
 
 /// A sample is a pixel of a raw type, or a byte of any other type, in the order of the wire.
 constexpr unsigned samples_per_pixel(DataType type) {
-  return bits_per_pixel(type) >= 16 ? bits_per_pixel(type) / 8 : 1;
+  return type < DataType::raw8 && bits_per_pixel(type) >= 16 ? bits_per_pixel(type) / 8 : 1;
 }
 
 /// The lines of one frame, computed on demand.

@@ -72,11 +72,12 @@ class CciSource : public I2cTarget {
 
   TraceEvent read_event_{*this, "i2c.read", EventKind::access, "A chip was read over I2C"};
   TraceEvent write_event_{*this, "i2c.write", EventKind::access, "A chip was written over I2C"};
-  Check mode_change_{*this, "sensor.mode-change",
+  Check mode_change_{*this, "sensor.mode-change", Basis::assumed,
                      "A sensor's clocks, lanes and geometry change only in standby"};
-  Check bad_mode_{*this, "sensor.bad-mode",
+  Check bad_mode_{*this, "sensor.bad-mode", Basis::assumed,
                   "A sensor starts to stream only with clocks, lanes and a window that can work"};
-  Check left_streaming_{*this, "sensor.left-streaming", "A sensor that no client uses is stopped"};
+  Check left_streaming_{*this, "sensor.left-streaming", Basis::assumed,
+                        "A sensor that no client uses is stopped"};
   FaultPoint nak_{*this, "i2c.nak", "The sensor does not acknowledge a transfer"};
   FaultPoint nak_on_{*this, "i2c.nak-stream-on", "The sensor refuses the write that starts it"};
   FaultPoint nak_off_{*this, "i2c.nak-stream-off", "The sensor refuses the write that stops it"};

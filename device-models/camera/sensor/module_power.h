@@ -54,11 +54,12 @@ class ModulePower : public Block {
                         "A camera module's rail, clock, reset or privacy LED was switched"};
   TraceEvent off_event_{*this, "sensor.off", EventKind::error,
                         "A sensor was addressed while the board kept one of its pins low"};
-  Check sequence_{*this, "sensor.power-sequence",
+  Check sequence_{*this, "sensor.power-sequence", Basis::assumed,
                   "A sensor is held in reset while its rails and clock come and go"};
-  Check unpowered_{*this, "sensor.unpowered-access",
+  Check unpowered_{*this, "sensor.unpowered-access", Basis::required,
                    "A sensor is addressed only while it has power and clock and is out of reset"};
-  Check left_powered_{*this, "sensor.left-powered", "A camera that no client uses is powered off"};
+  Check left_powered_{*this, "sensor.left-powered", Basis::assumed,
+                      "A camera that no client uses is powered off"};
   FaultPoint rail_stuck_{*this, "sensor.rail-stuck",
                          "At power-up, a rail stays off (`value`: 0 dovdd, 1 avdd, 2 dvdd; 1)"};
   Probe powered_{*this, "sensor.powered", "1 while the sensor has power and is out of reset",

@@ -23,6 +23,9 @@ class PowerDomain : public Block {
   void cut();
   bool on() const { return state_ == State::on; }
   bool off() const { return state_ == State::off; }
+  /// A fault keeps it from switching off.
+  bool stuck_on() const { return failed_ && state_ == State::falling; }
+  bool browned_out() const { return failed_ && off(); }
   /// The state, as the driver reads it.
   State report_state();
   /// Whether the domain is in `state` and the driver has read that.
@@ -47,9 +50,9 @@ class PowerDomain : public Block {
   Probe powered_;
 
   TraceEvent event_{*this, "power", EventKind::normal, "A power domain has switched"};
-  Check access_while_off_{*this, "power.access-while-off",
+  Check access_while_off_{*this, "power.access-while-off", Basis::assumed,
                           "Registers must not be touched while their power is off"};
-  Check not_awaited_{*this, "power.not-awaited",
+  Check not_awaited_{*this, "power.not-awaited", Basis::required,
                      "The driver must wait for a power domain to report that it is up"};
   FaultPoint stuck_{*this, "power.stuck", "A request for power is never acknowledged"};
   FaultPoint stuck_on_{*this, "power.stuck-on", "A request to switch off is never acknowledged"};

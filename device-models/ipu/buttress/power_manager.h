@@ -18,8 +18,14 @@ class PowerManager : public RegisterBlock {
  protected:
   PowerManager(const BlockName& name, Simulation& simulation, const char* status_register);
 
-  /// The start of a sentence about something that the driver has left on; null if nothing.
-  virtual const char* left_on() const = 0;
+  /// A request that the driver has not withdrawn.
+  struct Leftover {
+    std::string what;     ///< The start of a sentence.
+    bool granted = true;  ///< The hardware did as it was asked.
+  };
+
+  virtual std::optional<Leftover> left_on() const = 0;
+  static Leftover leftover(const PowerDomain& domain, const char* request_register);
 
   // `request` is the register that the driver has just written.
   void switch_isys_off(const Register& request);
@@ -28,13 +34,13 @@ class PowerManager : public RegisterBlock {
 
   PowerDomain isys_;
   PowerDomain psys_;
-  Check order_{*this, "power.order",
+  Check order_{*this, "power.order", Basis::reported,
                "The die-to-die link must be up while ISYS is on, and ISYS on while PSYS is on"};
-  Check clock_{*this, "power.clock",
+  Check clock_{*this, "power.clock", Basis::assumed,
                "A domain comes up with its clock owned, at a frequency within its range"};
 
  private:
-  Check left_on_{*this, "power.left-on",
+  Check left_on_{*this, "power.left-on", Basis::assumed,
                  "Power and clocks must be released when nothing uses them"};
   FaultPoint brownout_{*this, "power.brownout", "ISYS and PSYS lose power unasked", [this] {
                          psys_.cut();

@@ -21,7 +21,7 @@ class TimestampCounter : public RegisterBlock {
   void lose_sync() { state_ = State::idle; }
   bool synchronised() const { return state_ == State::done; }
 
-  Check not_synchronised_{*this, "timestamp.not-synchronised",
+  Check not_synchronised_{*this, "timestamp.not-synchronised", Basis::required,
                           "The timestamp counter must be synchronised before it is used"};
 
  private:

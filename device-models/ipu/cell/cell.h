@@ -62,9 +62,9 @@ class Cell : public RegisterBlock {
 
   Wiring wiring_;
   std::string agent_;
-  Check sequence_{*this, "boot.sequence",
+  Check sequence_{*this, "boot.sequence", Basis::required,
                   "A microcontroller starts powered, fresh from reset, with its code in place"};
-  Check left_running_{*this, "boot.left-running",
+  Check left_running_{*this, "boot.left-running", Basis::assumed,
                       "Firmware is shut down, then its microcontroller stopped, before power goes"};
 
  private:
@@ -77,10 +77,11 @@ class Cell : public RegisterBlock {
   RegisterFile data_;
   std::optional<FirmwareHost> host_;
 
-  Check unauthenticated_{*this, "boot.not-authenticated",
+  Check unauthenticated_{*this, "boot.not-authenticated", Basis::required,
                          "In secure mode, firmware starts only after the CSE has authenticated it"};
-  Check aperture_{*this, "mmu.aperture", "Firmware can reach only part of the IOVA space"};
-  Check spinning_{*this, "syscom.not-consumed",
+  Check aperture_{*this, "mmu.aperture", Basis::required,
+                  "Firmware can reach only part of the IOVA space"};
+  Check spinning_{*this, "syscom.not-consumed", Basis::assumed,
                   "The driver must advance the read index past a response that it has handled"};
 };
 

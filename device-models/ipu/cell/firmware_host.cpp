@@ -125,7 +125,8 @@ FirmwareHost::FirmwareHost(const BlockName& name, Simulation& simulation,
   for (const auto& [kind, id, summary] :
        std::span(firmware.declarations, firmware.declaration_count)) {
     if (kind == ipufw_declare_check) {
-      checks_.try_emplace(id, *this, id, summary);
+      const Declaration check = firmware_check(id, summary);
+      checks_.try_emplace(id, *this, id, *check.basis, check.summary);
     } else if (kind == ipufw_declare_fault) {
       faults_.try_emplace(id, *this, id, summary);
     } else {

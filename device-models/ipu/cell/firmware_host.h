@@ -67,8 +67,8 @@ class FirmwareHost : public Block {
   std::map<std::string, FaultPoint, std::less<>> faults_;
 
   TraceEvent log_event_{*this, "firmware.log", EventKind::normal, "A firmware wrote to its log"};
-  Check crashed_{*this, "firmware.crashed", "A firmware must not crash or panic"};
-  Check watchdog_{*this, "firmware.watchdog",
+  Check crashed_{*this, "firmware.crashed", Basis::required, "A firmware must not crash or panic"};
+  Check watchdog_{*this, "firmware.watchdog", Basis::assumed,
                   "A firmware's handlers return, and it feeds a watchdog that it has started"};
 };
 

@@ -32,7 +32,7 @@ class IpuFunction : public PciFunction, public Ipu {
 
   Probe d0_{*this, "ipu.in-d0", "1 while the IPU's PCI function is in D0",
             [this] { return in_d0() ? 1 : 0; }};
-  Check access_in_d3_{*this, "power.access-in-d3",
+  Check access_in_d3_{*this, "power.access-in-d3", Basis::reported,
                       "Registers must not be touched while the function is in D3"};
   FaultPoint all_ones_{*this, "pci.all-ones", "A register read gives all-ones"};
   FaultPoint removal_{*this, "pci.surprise-removal", "The IPU drops off the bus until a reboot",

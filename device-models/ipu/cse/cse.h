@@ -71,9 +71,10 @@ class Cse : public RegisterBlock {
   TraceEvent command_event_{*this, "cse.command", EventKind::normal, "The CSE answered a command"};
   Probe authenticated_{*this, "cse.authenticated", "1 once the CSE has authenticated the firmware",
                        [this] { return authenticated() ? 1 : 0; }};
-  Check sequence_{*this, "cse.sequence",
+  Check sequence_{*this, "cse.sequence", Basis::required,
                   "BOOT_LOAD needs PSYS on and a container; AUTHENTICATE_RUN follows it"};
-  Check container_{*this, "cse.container", "The CSE must be given a whole, undamaged container"};
+  Check container_{*this, "cse.container", Basis::assumed,
+                   "The CSE must be given a whole, undamaged container"};
   FaultPoint load_error_{*this, "cse.boot-load-error",
                          "BOOT_LOAD is answered with `value` (0x820)"};
   FaultPoint run_error_{*this, "cse.authenticate-error",

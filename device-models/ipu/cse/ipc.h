@@ -53,7 +53,7 @@ class CseIpc : public RegisterBlock {
   Timer reset_timer_{*this, [this] { reset_answered_.set(1); }};
   Timer command_timer_{*this, [this] { take_command(); }};
 
-  Check protocol_{*this, "cse.ipc",
+  Check protocol_{*this, "cse.ipc", Basis::required,
                   "The CSE's mailbox is reset, then opened, then rung; each reply is acknowledged"};
   FaultPoint silent_{*this, "cse.reset-unanswered", "The CSE does not answer an IPC reset"};
   FaultPoint no_validity_{*this, "cse.validity-unanswered", "The CSE does not open its mailbox"};

@@ -1,5 +1,7 @@
 #include "ipu/csi2/receiver.h"
 
+#include <utility>
+
 #include "ipu/buttress/power_domain.h"
 
 namespace ipuemu {
@@ -24,12 +26,44 @@ std::string Csi2Receiver::child_name(const char* suffix) const {
   return fmt::format("{}_{}", basename(), suffix);
 }
 
+Csi2Receiver::Reception* Csi2Receiver::reception_of(VirtualChannel channel) {
+  const std::optional<SimTime> since = consumer_.listening_since(port_, channel);
+  if (!since) return nullptr;
+  Reception& reception = receptions_[channel];
+  if (reception.since != *since) reception = {*since};
+  return &reception;
+}
+
+bool Csi2Receiver::was_stopped(const Reception& reception) const {
+  return reception.locked || (!phy().powered() && phy().shut_down_at() >= reception.since);
+}
+
+void Csi2Receiver::expect_no_missed_frame(Reception& reception) {
+  if (reception.stopped_by.empty()) return;
+  not_running_.fail(
+      "Port {} missed a frame in the middle of a stream: {}.\n"
+      "Keep the PHY and its controller running until the port's last stream has been flushed.",
+      port_, std::exchange(reception.stopped_by, {}));
+}
+
 bool Csi2Receiver::locks_onto(const Csi2Frame& frame) {
   if (!domain_.on()) return false;
   const std::optional<Phy::Mismatch> mismatch = find_mismatch(frame.signal);
-  if (!mismatch) return true;
+  Reception* reception = reception_of(frame.channel);
   // A source may stream while nobody listens.
-  if (phy().failed() || !consumer_.listens_to(port_, frame.channel)) return false;
+  if (reception == nullptr) return !mismatch;
+  if (!mismatch) {
+    reception->locked = true;
+    expect_no_missed_frame(*reception);
+    return true;
+  }
+  if (phy().failed()) return false;
+  // A driver may stop the port before the source, even if its flush has not finished. That is wrong
+  // only if the stream then goes on.
+  if (mismatch->kind == Phy::Mismatch::Kind::not_running && was_stopped(*reception)) {
+    reception->stopped_by = mismatch->text;
+    return false;
+  }
   switch (mismatch->kind) {
     case Phy::Mismatch::Kind::not_running:
       not_running_.fail(

@@ -21,8 +21,8 @@ class FrameConsumer {
   virtual void frame_end(unsigned port, VirtualChannel channel) = 0;
   /// Asked only while a source is streaming there.
   virtual bool buffer_waits(unsigned port, VirtualChannel channel) = 0;
-  /// Whether a stream is set up to take frames from there.
-  virtual bool listens_to(unsigned port, VirtualChannel channel) const = 0;
+  /// Since when a stream has been set up to take frames from there; none if no stream is.
+  virtual std::optional<SimTime> listening_since(unsigned port, VirtualChannel channel) const = 0;
 };
 
 /// An error that a receiver can be made to see.
@@ -101,6 +101,17 @@ class Csi2Receiver : public RegisterBlock, public Csi2Sink {
     LinkError error;
   };
 
+  /// What the port has seen of one virtual channel since a stream began to listen to it.
+  struct Reception {
+    SimTime since{};
+    bool locked = false;
+    std::string stopped_by{};  ///< Why a frame was missed after the driver stopped the port.
+  };
+
+  /// Null while no stream listens.
+  Reception* reception_of(VirtualChannel channel);
+  bool was_stopped(const Reception& reception) const;
+  void expect_no_missed_frame(Reception& reception);
   bool locks_onto(const Csi2Frame& frame);
   LinkError inject_errors();
 
@@ -108,15 +119,17 @@ class Csi2Receiver : public RegisterBlock, public Csi2Sink {
   uint32_t wrong_lanes_;
   uint32_t essential_errors_;
   std::vector<std::function<void()>> listeners_;
+  std::map<VirtualChannel, Reception> receptions_;
 
   Probe phy_powered_{*this, "phy.powered", "1 while the port's PHY is out of reset or shutdown",
                      [this] { return phy().powered() ? 1 : 0; }};
-  Check not_running_{*this, "phy.not-running",
+  Check not_running_{*this, "phy.not-running", Basis::required,
                      "The PHY and its controller must be running when the source sends"};
-  Check lane_mismatch_{*this, "phy.lanes",
+  Check lane_mismatch_{*this, "phy.lanes", Basis::assumed,
                        "The receiver must use the lanes that the source drives"};
-  Check tuning_mismatch_{*this, "phy.tuning", "The PHY must be tuned for the source's link rate"};
-  Check left_on_{*this, "phy.left-on", "A PHY is shut down when its stream stops"};
+  Check tuning_mismatch_{*this, "phy.tuning", Basis::assumed,
+                         "The PHY must be tuned for the source's link rate"};
+  Check left_on_{*this, "phy.left-on", Basis::assumed, "A PHY is shut down when its stream stops"};
   std::deque<ErrorFault> error_faults_;
 };
 

@@ -96,12 +96,12 @@ FabricPromise Ipu6Buttress::fabric_promise() const {
   return {scaled_time(latency_, latency_scale_), scaled_time(idle_time_, idle_scale_)};
 }
 
-const char* Ipu6Buttress::left_on() const {
-  if (psys_request_.start) return "PSYS is on (PS_FREQ_CTL)";
-  if (isys_request_.start) return "ISYS is on (IS_FREQ_CTL)";
+std::optional<PowerManager::Leftover> Ipu6Buttress::left_on() const {
+  if (psys_request_.start) return leftover(psys_, "PS_FREQ_CTL");
+  if (isys_request_.start) return leftover(isys_, "IS_FREQ_CTL");
   // The two highest bits are not part of the request.
-  const bool limited = (fabric_.value() & bits(28, 0)) != no_latency_limit;
-  return limited ? "A latency request still stands (FABRIC_CONTROL)" : nullptr;
+  if ((fabric_.value() & bits(28, 0)) == no_latency_limit) return std::nullopt;
+  return Leftover{"A latency request still stands (FABRIC_CONTROL)"};
 }
 
 }  // namespace ipuemu

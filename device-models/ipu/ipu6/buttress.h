@@ -68,7 +68,7 @@ class Ipu6Buttress : public PowerManager {
 
   static constexpr uint32_t no_latency_limit = 0x0bff17ff;
 
-  const char* left_on() const override;
+  std::optional<Leftover> left_on() const override;
   void request_isys();
   void request_psys();
   uint32_t read_state();

@@ -49,7 +49,7 @@ class Ipu6InputSystem : public Ipu6Subsystem {
 
   TraceEvent lost_setup_{*this, "mmu.setup-lost", EventKind::error,
                          "An IPU6 MMU of ISYS was set up while ISYS was off, to no effect"};
-  Check not_rearmed_{*this, "irq.not-rearmed",
+  Check not_rearmed_{*this, "irq.not-rearmed", Basis::assumed,
                      "The handler must lower the IPU6 firmware's interrupt, or no other comes"};
 };
 

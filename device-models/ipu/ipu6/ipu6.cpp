@@ -55,7 +55,9 @@ class Ipu6 : public IpuFunction {
     buttress_.reset();
   }
 
-  void raise_idle_interrupt() override { buttress_.interrupts().raise(ipu6_irq::isys); }
+  void raise_idle_interrupt() override {
+    buttress_.interrupts().raise_first_enabled({ipu6_irq::isys});
+  }
 
   Ipu6Buttress buttress_;
   Cse cse_;

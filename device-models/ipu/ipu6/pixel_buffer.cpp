@@ -26,7 +26,7 @@ void PixelBuffer::on_reset() {
 }
 
 bool PixelBuffer::frame_start(unsigned port, const Csi2Frame& frame, LinkError error) {
-  if (!listens_to(port, frame.channel)) return wiring_.dma.frame_start(port, frame, error);
+  if (!listening_since(port, frame.channel)) return wiring_.dma.frame_start(port, frame, error);
   // A driver changes the watermarks in several writes while frames arrive, and whether a frame
   // falls between them depends on the host. They are whole when a stream starts.
   if (note_inflow(port, frame) || peak_pages_ > page_count) judge();
@@ -82,8 +82,8 @@ bool PixelBuffer::buffer_waits(unsigned port, VirtualChannel channel) {
   return wiring_.dma.buffer_waits(port, channel);
 }
 
-bool PixelBuffer::listens_to(unsigned port, VirtualChannel channel) const {
-  return wiring_.dma.listens_to(port, channel);
+std::optional<SimTime> PixelBuffer::listening_since(unsigned port, VirtualChannel channel) const {
+  return wiring_.dma.listening_since(port, channel);
 }
 
 }  // namespace ipuemu

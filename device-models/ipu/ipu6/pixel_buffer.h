@@ -21,7 +21,7 @@ class PixelBuffer : public RegisterBlock, public FrameConsumer {
   bool frame_start(unsigned port, const Csi2Frame& frame, LinkError error) override;
   void frame_end(unsigned port, VirtualChannel channel) override;
   bool buffer_waits(unsigned port, VirtualChannel channel) override;
-  bool listens_to(unsigned port, VirtualChannel channel) const override;
+  std::optional<SimTime> listening_since(unsigned port, VirtualChannel channel) const override;
 
  private:
   using Source = std::pair<unsigned, VirtualChannel>;
@@ -53,7 +53,7 @@ class PixelBuffer : public RegisterBlock, public FrameConsumer {
   Probe peak_{*this, "isys.pixel-buffer-pages",
               "How many of the IPU6 pixel buffer's 128 pages the running streams can fill",
               [this] { return peak_pages_; }};
-  Check watermarks_{*this, "isys.watermarks",
+  Check watermarks_{*this, "isys.watermarks", Basis::assumed,
                     "LTR, DID and iWake must bring memory back before the pixel buffer is full"};
 };
 

@@ -33,7 +33,7 @@ class Ipu7Buttress : public Block {
   Register sku_;
   RegisterFile scratch_{power_, "FW_GP", 0x4028, 0x98};
 
-  Check not_restored_{*this, "power.not-restored",
+  Check not_restored_{*this, "power.not-restored", Basis::required,
                       "The buttress must be set up again after D3 and after a reset"};
 };
 

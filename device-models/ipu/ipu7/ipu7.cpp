@@ -50,7 +50,10 @@ class Ipu7 : public IpuFunction {
     buttress_.reset();
   }
 
-  void raise_idle_interrupt() override { buttress_.interrupts().raise(buttress_irq::power_unit); }
+  void raise_idle_interrupt() override {
+    buttress_.interrupts().raise_first_enabled(
+        {buttress_irq::cse_status_changed, buttress_irq::power_unit, buttress_irq::isys});
+  }
 
   Ipu7Buttress buttress_;
   Cse cse_;

@@ -90,14 +90,23 @@ void Ipu7PowerManager::expect_latency_request() {
       nde_.full_name(), nde_.value());
 }
 
-const char* Ipu7PowerManager::left_on() const {
-  if (ps_cdyn_) return "PSYS is on (PS_WORKPOINT_REQ)";
-  if (is_cdyn_) return "ISYS is on (IS_WORKPOINT_REQ)";
-  if (d2d_enable_) return "The die-to-die link is up (D2D_CTL)";
-  if (is_clock_request_ || ps_clock_request_) {
-    return "The driver still owns a clock (SLEEP_LEVEL_CFG)";
+std::optional<PowerManager::Leftover> Ipu7PowerManager::left_on() const {
+  if (ps_cdyn_) return leftover(psys_, "PS_WORKPOINT_REQ");
+  if (is_cdyn_) return leftover(isys_, "IS_WORKPOINT_REQ");
+  if ((is_clock_request_ && !is_clock_ack_) || (ps_clock_request_ && !ps_clock_ack_)) {
+    return Leftover{
+        "A clock was never granted, and the request for it still stands (SLEEP_LEVEL_CFG)", false};
   }
-  return nde_valid_ ? "A latency request still stands (NDE_CONTROL)" : nullptr;
+  if (d2d_enable_ && !d2d_ack_) {
+    return Leftover{
+        "The die-to-die link never came up, and the request for it still stands (D2D_CTL)", false};
+  }
+  if (d2d_enable_) return Leftover{"The die-to-die link is up (D2D_CTL)"};
+  if (is_clock_request_ || ps_clock_request_) {
+    return Leftover{"The driver still owns a clock (SLEEP_LEVEL_CFG)"};
+  }
+  if (nde_valid_) return Leftover{"A latency request still stands (NDE_CONTROL)"};
+  return std::nullopt;
 }
 
 }  // namespace ipuemu

@@ -24,7 +24,7 @@ class Ipu7PowerManager : public PowerManager {
   void expect_latency_request();
 
  private:
-  const char* left_on() const override;
+  std::optional<Leftover> left_on() const override;
   void request_isys();
   void request_psys();
   /// What both domains need before they come up. False if this one cannot.
@@ -81,7 +81,8 @@ class Ipu7PowerManager : public PowerManager {
   Field d2d_ack_{d2d_, "PWR_ACK", bit(4), read_only};
   Timer d2d_timer_{*this, [this] { d2d_ack_.set(d2d_enable_.value()); }};
 
-  Check latency_{*this, "power.latency", "ISYS may stream only with a valid latency request (NDE)"};
+  Check latency_{*this, "power.latency", Basis::assumed,
+                 "ISYS may stream only with a valid latency request (NDE)"};
   FaultPoint d2d_stuck_{*this, "power.d2d-stuck", "The die-to-die link does not switch"};
   FaultPoint clock_stuck_{*this, "power.clock-stuck",
                           "A request for a clock is never acknowledged"};

@@ -15,9 +15,13 @@ class Ipu7TimestampCounter : public TimestampCounter {
 
  private:
   void request_sync(TimestampSource requested);
-  uint32_t latch(TimestampSource counter, Register& high);
+  uint64_t read_counter(TimestampSource counter);
+  uint32_t read_low(TimestampSource counter);
+  uint32_t read_high(TimestampSource counter);
 
   TimestampSource source_;
+  uint32_t held_high_ = 0;
+  SimTime held_until_{};
 
   Register command_{*this, "CMD", 0x00, {.writable = 0, .on_write = [this](uint32_t value) {
                                            if ((value & bit(0)) != 0)
@@ -29,15 +33,14 @@ class Ipu7TimestampCounter : public TimestampCounter {
                          lose_sync();
                          if (select_bridge_) request_sync(TimestampSource::bridge);
                        }};
-  // Reading the low half latches the high one.
-  Register low_{*this, "LO", 0x08, {.on_read = [this] {
-                  return latch(TimestampSource::own_counter, high_);
-                }}};
-  Register high_{*this, "HI", 0x0c, {.writable = 0}};
-  Register bridge_low_{*this, "PB_LO", 0x1c, {.on_read = [this] {
-                         return latch(TimestampSource::bridge, bridge_high_);
-                       }}};
-  Register bridge_high_{*this, "PB_HI", 0x20, {.writable = 0}};
+  Register low_{
+      *this, "LO", 0x08, {.on_read = [this] { return read_low(TimestampSource::own_counter); }}};
+  Register high_{
+      *this, "HI", 0x0c, {.on_read = [this] { return read_high(TimestampSource::own_counter); }}};
+  Register bridge_low_{
+      *this, "PB_LO", 0x1c, {.on_read = [this] { return read_low(TimestampSource::bridge); }}};
+  Register bridge_high_{
+      *this, "PB_HI", 0x20, {.on_read = [this] { return read_high(TimestampSource::bridge); }}};
   Register bridge_valid_{*this, "PB_VALID", 0x24, {.on_read = [this] {
                            return select_bridge_ && synchronised() ? 1U : 0U;
                          }}};

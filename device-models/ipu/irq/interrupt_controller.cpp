@@ -48,6 +48,13 @@ void InterruptController::raise(uint32_t events) {
   update_output();
 }
 
+void InterruptController::raise_first_enabled(std::initializer_list<uint32_t> events) {
+  for (const uint32_t event : events) {
+    if ((event & enabled()) != 0) return raise(event);
+  }
+  latched_ |= *events.begin();
+}
+
 Wire InterruptController::input(uint32_t events) {
   return [this, events](bool level) {
     if (level) raise(events);

@@ -26,6 +26,8 @@ class InterruptController : public RegisterBlock {
 
   /// Each event that gets through makes a fresh rising edge, even if the output was high.
   void raise(uint32_t events);
+  /// Raises the first of these events that the driver has enabled. If none is, latches the first.
+  void raise_first_enabled(std::initializer_list<uint32_t> events);
   /// A wire whose rising edges raise these events.
   Wire input(uint32_t events);
   /// Fails a check unless the driver has, since reset, let one of these events through.
@@ -60,9 +62,10 @@ class InterruptController : public RegisterBlock {
   std::optional<Register> edge_;
   std::optional<Register> level_not_pulse_;
 
-  Check never_enabled_{*this, "irq.never-enabled",
+  Check never_enabled_{*this, "irq.never-enabled", Basis::assumed,
                        "An interrupt that the driver depends on must be unmasked and enabled"};
-  Check never_cleared_{*this, "irq.never-cleared", "A handler must clear the events that it reads"};
+  Check never_cleared_{*this, "irq.never-cleared", Basis::assumed,
+                       "A handler must clear the events that it reads"};
 };
 
 }  // namespace ipuemu

@@ -32,8 +32,9 @@ const DmaStream* IsysDma::find(unsigned port, VirtualChannel channel) const {
   return found == streams_.end() ? nullptr : &*found;
 }
 
-bool IsysDma::listens_to(unsigned port, VirtualChannel channel) const {
-  return find(port, channel) != nullptr;
+std::optional<SimTime> IsysDma::listening_since(unsigned port, VirtualChannel channel) const {
+  const DmaStream* stream = find(port, channel);
+  return stream != nullptr ? std::optional(stream->enabled_at()) : std::nullopt;
 }
 
 bool IsysDma::buffer_waits(unsigned port, VirtualChannel channel) {

@@ -16,7 +16,7 @@ class IsysDma : public RegisterBlock, public FrameConsumer {
   bool frame_start(unsigned port, const Csi2Frame& frame, LinkError error) override;
   void frame_end(unsigned port, VirtualChannel channel) override;
   bool buffer_waits(unsigned port, VirtualChannel channel) override;
-  bool listens_to(unsigned port, VirtualChannel channel) const override;
+  std::optional<SimTime> listening_since(unsigned port, VirtualChannel channel) const override;
   /// The stream that listens there, if any.
   const DmaStream* find(unsigned port, VirtualChannel channel) const;
 
@@ -45,7 +45,7 @@ class IsysDma : public RegisterBlock, public FrameConsumer {
   Register time_low_{*this, "TIME_LOW", IPUFW_DMA_TIME_LOW, {.writable = 0}};
   Register time_high_{*this, "TIME_HIGH", IPUFW_DMA_TIME_HIGH, {.writable = 0}};
 
-  Check wrong_source_{*this, "isys.wrong-source",
+  Check wrong_source_{*this, "isys.wrong-source", Basis::required,
                       "A stream must name the port and virtual channel that its source uses"};
 };
 

@@ -233,7 +233,7 @@ std::optional<DmaStream::Event> DmaStream::take_event() {
     return Event{frame.end.flags & IPUFW_EVENT_DROPPED, frame.end.start_time};
   }
   if (!frame.received || !frame.computed) return std::nullopt;
-  // Silicon translates as it writes, so a buffer must stay mapped until its frame ends.
+  // A DMA translates as it writes, so a buffer must stay mapped until its frame ends.
   for (const auto& [mmu, transfer] : frame.transfers) mmu->translator().expect_mapped(transfer);
   const Event end{frame.end.flags | IPUFW_EVENT_FRAME_END, frame.end.start_time};
   frames_.pop_front();

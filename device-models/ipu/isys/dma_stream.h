@@ -113,11 +113,12 @@ class DmaStream : public RegisterBlock {
 
   TraceEvent write_event_{*this, "dma.frame", EventKind::normal, "The DMA began to write a frame"};
   TraceEvent drop_event_{*this, "dma.drop", EventKind::error, "A frame found no buffer"};
-  Check data_type_{*this, "isys.data-type",
+  Check data_type_{*this, "isys.data-type", Basis::required,
                    "A stream must ask for a data type that its source sends"};
-  Check frame_size_{*this, "isys.frame-size",
+  Check frame_size_{*this, "isys.frame-size", Basis::reported,
                     "A stream's size must be the one that its source sends"};
-  Check bandwidth_{*this, "isys.bandwidth", "The ISYS clock must be fast enough for the link"};
+  Check bandwidth_{*this, "isys.bandwidth", Basis::assumed,
+                   "The ISYS clock must be fast enough for the link"};
   FaultPoint stale_lines_{*this, "dma.stale-lines",
                           "In a frame written without snooping, 7% of the cache lines stay old"};
   FaultPoint overflow_{*this, "dma.overflow", "The pixel buffer overflows halfway through a frame"};

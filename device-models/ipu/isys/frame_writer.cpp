@@ -34,6 +34,8 @@ std::span<const std::byte> lay_out(std::span<const uint16_t> samples, DataType t
     pack_raw<10>(samples, scratch.data());
   } else if (type == DataType::raw12) {
     pack_raw<12>(samples, scratch.data());
+  } else if (type == DataType::raw16) {
+    pack_raw<16>(samples, scratch.data());
   } else {
     const size_t swap = layout == SampleLayout::swapped ? 1 : 0;
     for (size_t i = 0; i < samples.size(); ++i)

@@ -36,7 +36,7 @@ class Mmu : public RegisterBlock {
   uint64_t invalidated_streams_ = 0;
   Translator translator_;
 
-  Check not_set_up_{*this, "mmu.not-set-up",
+  Check not_set_up_{*this, "mmu.not-set-up", Basis::assumed,
                     "An MMU must be set up each time its domain powers up"};
 };
 

@@ -30,7 +30,7 @@ class Translator : public Block {
   void set_root(PageFrame root) { root_ = root; }
   void invalidate();
 
-  /// Translates as the hardware would, through stale entries and onto the scratch page too, and
+  /// Translates, through stale entries and onto the scratch page too, and
   /// fails the checks that this breaks. None if the memory cannot be reached at all.
   std::optional<DmaBuffer> translate(const Transfer& transfer);
   /// Fails a check unless the page table maps every page of the transfer. Caches nothing.
@@ -66,11 +66,16 @@ class Translator : public Block {
   std::optional<SimTime> last_invalidation_;
   std::vector<Watched> watched_;
 
-  Check stale_{*this, "mmu.stale-tlb", "The TLB must be invalidated when a mapping changes"};
-  Check unmapped_{*this, "mmu.unmapped", "Memory that the IPU is told to use must be mapped"};
-  Check bad_entry_{*this, "mmu.bad-entry", "Page tables and their entries must be in guest memory"};
-  Check leak_{*this, "mmu.leaked-mapping", "A frame buffer must be unmapped when it is freed"};
-  Check bus_master_{*this, "pci.bus-master", "Bus mastering must be on before the IPU uses memory"};
+  Check stale_{*this, "mmu.stale-tlb", Basis::assumed,
+               "The TLB must be invalidated when a mapping changes"};
+  Check unmapped_{*this, "mmu.unmapped", Basis::assumed,
+                  "Memory that the IPU is told to use must be mapped"};
+  Check bad_entry_{*this, "mmu.bad-entry", Basis::required,
+                   "Page tables and their entries must be in guest memory"};
+  Check leak_{*this, "mmu.leaked-mapping", Basis::assumed,
+              "A frame buffer must be unmapped when it is freed"};
+  Check bus_master_{*this, "pci.bus-master", Basis::required,
+                    "Bus mastering must be on before the IPU uses memory"};
   FaultPoint fault_{*this, "mmu.translation-fault",
                     "A translation fails though the table is right"};
 };

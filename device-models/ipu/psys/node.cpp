@@ -144,7 +144,7 @@ bool ProcessingNode::map_terminals(IspRequest& request) {
 
 void ProcessingNode::end_if_done() {
   if (!pixels_done_ || !cost_) return;
-  // Silicon translates as it goes, so every buffer must stay mapped until the end.
+  // A DMA translates as it goes, so every buffer must stay mapped until the end.
   for (const auto& [mmu, transfer] : transfers_) {
     if (!mmu->translator().expect_mapped(transfer)) return end(IPUFW_NODE_ERROR_MEMORY);
   }

@@ -74,8 +74,9 @@ class ProcessingNode : public RegisterBlock {
                          "An ISP node finished a task: its cycles, stalls and bytes"};
   TraceEvent failure_event_{*this, "psys.task-failed", EventKind::error,
                             "An ISP node could not finish a task"};
-  Check unpowered_{*this, "psys.node-off", "An ISP node must have power for all of a task"};
-  Check parameters_{*this, "psys.parameters",
+  Check unpowered_{*this, "psys.node-off", Basis::required,
+                   "An ISP node must have power for all of a task"};
+  Check parameters_{*this, "psys.parameters", Basis::assumed,
                     "A task's parameters must be in range, and fit its terminals"};
   FaultPoint task_error_{*this, "psys.task-error", "An ISP node fails a task"};
   FaultPoint task_hang_{*this, "psys.task-hang", "An ISP node never finishes a task"};

@@ -44,7 +44,8 @@ class NodePower : public RegisterBlock {
 
   Probe probe_{*this, "psys.nodes-powered", "Which ISP nodes have power: 1 LBFF, 2 BBPS, 3 both",
                [this] { return powered_.value(); }};
-  Check order_{*this, "psys.power-order", "An ISP node's power can be on only while PSYS is"};
+  Check order_{*this, "psys.power-order", Basis::required,
+               "An ISP node's power can be on only while PSYS is"};
   FaultPoint stuck_{*this, "psys.power-stuck", "The ISP nodes' power never finishes switching"};
 };
 

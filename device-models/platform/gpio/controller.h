@@ -7,7 +7,7 @@
 
 namespace ipuemu {
 
-/// One community of an Intel PCH's GPIO controller. Silicon has it behind the P2SB bridge at a
+/// One community of an Intel PCH's GPIO controller. Linux finds it behind the P2SB bridge at a
 /// fixed address; here it is that bridge's BAR. A pad that nothing drives is pulled low.
 class GpioController : public PciFunction {
  public:

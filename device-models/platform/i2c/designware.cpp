@@ -250,8 +250,8 @@ uint32_t DesignWareI2c::status() const {
 
 void DesignWareI2c::update_interrupt() { interrupt_((raw_interrupts() & mask_.value()) != 0); }
 
-// On silicon the line falls while a refilled FIFO drains, which gives MSI its next edge. Nothing
-// drains slowly here, so the mask write that ends a refill makes the edge.
+// On a bus that takes time, the line falls while a refilled FIFO drains, which gives MSI its next
+// edge. Nothing drains slowly here, so the mask write that ends a refill makes the edge.
 void DesignWareI2c::renew_interrupt() {
   interrupt_(false);
   update_interrupt();

@@ -77,11 +77,11 @@ class DesignWareI2c : public RegisterBlock {
       *this, "IC_ENABLE_STATUS", 0x9c, {.on_read = [this] { return enabled_.value(); }}};
   std::deque<Register> tabled_;
 
-  Check fifo_{*this, "i2c.fifo",
+  Check fifo_{*this, "i2c.fifo", Basis::required,
               "The I2C FIFOs are used only while enabled, and never overflow or run dry"};
-  Check setup_{*this, "i2c.setup-while-enabled",
+  Check setup_{*this, "i2c.setup-while-enabled", Basis::required,
                "The I2C controller's mode and timing change only while it is disabled"};
-  Check missing_stop_{*this, "i2c.missing-stop",
+  Check missing_stop_{*this, "i2c.missing-stop", Basis::required,
                       "An I2C transfer ends with a stop or an abort before the controller is "
                       "disabled"};
 };

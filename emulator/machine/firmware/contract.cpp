@@ -19,13 +19,17 @@ constexpr const char* queue_check = "firmware.queue";
 
 constexpr std::array<IpufwDeclaration, 5> checks_of_contract{{
     {ipufw_declare_check, api_check,
-     "A firmware uses only timers that exist and names that it has declared"},
+     "[assumed] A firmware uses only timers that exist and names that it has declared"},
     {ipufw_declare_check, register_check,
-     "A firmware keeps to its own subsystem's registers, and queues buffers on enabled streams"},
-    {ipufw_declare_check, address_check, "A firmware uses only memory that the driver gave it"},
-    {ipufw_declare_check, handshake_check, "A firmware goes through the boot states in order"},
+     "[assumed] A firmware keeps to its own subsystem's registers, and queues buffers on enabled "
+     "streams"},
+    {ipufw_declare_check, address_check,
+     "[assumed] A firmware uses only memory that the driver gave it"},
+    {ipufw_declare_check, handshake_check,
+     "[required] A firmware goes through the boot states in order"},
     {ipufw_declare_check, queue_check,
-     "A firmware moves only its own queue indices, and fills a slot before it passes it on"},
+     "[required] A firmware moves only its own queue indices, and fills a slot before it passes it "
+     "on"},
 }};
 
 static_assert(IPUFW_IPU6_SYSCOM_CONFIG == IPUFW_IS_BOOT_PARAMS + IPUFW_BOOT_CONFIG);
@@ -289,11 +293,12 @@ Contract::Verdict Contract::halt(IpufwHalt how) {
 }
 
 Contract::Verdict Contract::end_handler() {
+  const bool excused = std::exchange(excused_, false);
   const bool is_critical = lies_in(state_, IPUFW_STATE_CRITICAL, 0x10000);
   if (halted_ || (state_ != IPUFW_STATE_INACTIVE && !is_critical)) return {};
   halted_ = true;
   host_.halt(host_.cell, is_critical ? ipufw_halt_failed : ipufw_halt_clean);
-  if (is_critical) return {};
+  if (is_critical || excused) return {};
   return breach(handshake_check,
                 "reported INACTIVE and went on running.\n"
                 "The driver now cuts the power: call halt() in the same handler.");

@@ -40,7 +40,7 @@ class Contract {
   // What the firmware has learnt from the driver.
   void note_register(uint32_t address, uint32_t value);
   void note_memory(uint32_t iova, std::span<const std::byte> data);
-  /// An injected fault may make the firmware break the protocol on purpose.
+  /// An injected fault may make the firmware break the protocol on purpose, until the handler ends.
   void excuse() { excused_ = true; }
 
  private:

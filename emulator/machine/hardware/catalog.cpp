@@ -27,7 +27,7 @@ Catalog collect() {
     merge(all.probes, catalog.probes);
   }
   for (const IpufwDeclaration& check : contract_checks()) {
-    merge(all.checks, {{check.name, check.summary}});
+    merge(all.checks, {firmware_check(check.name, check.summary)});
   }
   return all;
 }

@@ -23,7 +23,7 @@ struct FaultTest : Bench {
   FaultPoint point{block, "test.point", "A test's"};
   std::vector<SimTime> strikes;
   FaultPoint striker{block, "test.strike", "A test's", [this] { strikes.push_back(block.now()); }};
-  Check check{block, "test.rule", "A test's"};
+  Check check{block, "test.rule", Basis::required, "A test's"};
 };
 
 TEST_F(FaultTest, FiresFromTheNthChanceSoManyTimes) {
@@ -63,7 +63,8 @@ TEST_F(FaultTest, AFindingSaysWhenWhereAndHowOften) {
   check.fail("Again.");
   EXPECT_EQ(describe(simulation.take_findings().at(0)),
             "check test.rule failed at 1.500000 s, frame 3, camera front (2 times)\n"
-            "  It broke.\n  Fix it.");
+            "  It broke.\n  Fix it.\n"
+            "  This rule is required: a Linux driver depends on it, or its headers state it.");
 }
 
 TEST(WorkerPoolTest, RunsEachStripOnceAndFinishesOnTheCallersThread) {

@@ -106,17 +106,17 @@ TEST_F(ButtressTest, InterruptsHonourMaskEnableAndClear) {
   driver.write(0x2010, 0);
   raise();
   EXPECT_EQ(driver.read(0x2000), 0U);
-  EXPECT_EQ(driver.read(0x2004), bit(3));
+  EXPECT_EQ(driver.read(0x2004), bit(2));
   driver.write(0x2008, 0);
-  driver.write(0x2010, bit(3));
-  EXPECT_EQ(driver.read(0x2000), bit(3));
+  driver.write(0x2010, bit(2));
+  EXPECT_EQ(driver.read(0x2000), bit(2));
   EXPECT_EQ(driver.messages, 0U);
-  driver.write(0x2008, bit(3));
+  driver.write(0x2008, bit(2));
   EXPECT_EQ(driver.messages, 1U);
 
   ipu->pci().use_msi(false);
   EXPECT_TRUE(driver.intx);
-  driver.write(0x200c, bit(3));
+  driver.write(0x200c, bit(2));
   EXPECT_FALSE(driver.intx);
   raise();
   for (int i = 0; i < 100; ++i) driver.read(0x2000);
