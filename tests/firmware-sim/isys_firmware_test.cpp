@@ -162,6 +162,22 @@ TEST_F(IsysFirmwareTest, BadIndicesAreNamed) {
   EXPECT_EQ(after_writing(driver.indices(0), 5), Names{"syscom.index"});
 }
 
+TEST_F(IsysFirmwareTest, ACommandInTheDeviceQueueIsNamedAndGoesUnanswered) {
+  // Stream 0's queue follows the device's.
+  driver.send(all_ones, TestDriver::open, driver.allocate(TestDriver::stream_config({})));
+  EXPECT_THAT(driver.take_responses(), IsEmpty());
+  EXPECT_EQ(take_failed_checks(), Names{"stream.wrong-queue"});
+}
+
+TEST_F(IsysFirmwareTest, PollingIsFineButSpinningOnAResponseIsNamed) {
+  driver.open_stream(0, {});
+  const uint32_t read_index = driver.indices(0);
+  for (int read = 0; read < 1000; ++read) driver.read(read_index);
+  EXPECT_THAT(take_failed_checks(), IsEmpty());
+  for (int read = 0; read < 10'000; ++read) driver.read(read_index);
+  EXPECT_EQ(take_failed_checks(), Names{"syscom.not-consumed"});
+}
+
 TEST_F(IsysFirmwareTest, ABufferWithNoRoomForTheOvershootIsNamed) {
   const Format one_page{.height = 32};
   start_stream(one_page);

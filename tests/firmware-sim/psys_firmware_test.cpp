@@ -307,6 +307,62 @@ TEST_F(PsysTest, ACrashStrikesPsysAlone) {
   EXPECT_EQ(driver.boot_state(), TestDriver::ready);
 }
 
+TEST_F(PsysTest, AHungFirmwareLooksReadyAndAnswersNothing) {
+  inject({.name = "psys.hang"});
+  EXPECT_THAT(open().queues, IsEmpty());
+  EXPECT_THAT(psys.take_replies(3s), IsEmpty());
+  EXPECT_EQ(psys.boot_state(), TestDriver::ready);
+}
+
+TEST_F(PsysTest, AShutdownHangsAndABootFailsOrHangs) {
+  psys.call(PsysDriver::dev_close_message());
+  inject({.name = "psys.shutdown-hang"});
+  psys.shut_down();
+  EXPECT_THAT(psys.boot_state(), testing::AnyOf(0x57a7f001U, 0x57a7e200U));
+  inject({.name = "psys.boot-failure"});
+  EXPECT_EQ(psys.boot(psys.boot_config()), 0xdead0001U);
+  inject({.name = "psys.boot-hang"});
+  psys.boot(psys.boot_config());
+  simulation.run_for(3s);
+  EXPECT_EQ(psys.boot_state(), 0x57a7d000U);
+  EXPECT_EQ(driver.boot_state(), TestDriver::ready);
+}
+
+TEST_F(PsysTest, ARefusedGraphCanBeOpenedAgain) {
+  inject({.name = "psys.graph-refused"});
+  const PsysReply reply = open();
+  EXPECT_EQ(std::pair(reply.error.group, reply.error.code), std::pair(3U, 17U));
+  EXPECT_EQ(open().queues.size(), 2U);
+}
+
+TEST_F(PsysTest, StuckNodePowerStaysBusyAndFailsTasksWithoutBlame) {
+  open();
+  ASSERT_TRUE(psys.power_nodes(0));
+  inject({.name = "psys.power-stuck"});
+  EXPECT_FALSE(psys.power_nodes(3));
+  EXPECT_EQ(driver.read(reg::node_power_status), reg::node_power_busy);
+  submit_frame(0);
+  EXPECT_THAT(done(), ElementsAre("0.0.0!10", "0.1.0!12"));
+}
+
+TEST_F(PsysTest, FaultsLoseRepeatDelayAndSpoilReplies) {
+  open();
+  uint8_t id = 0;
+  const auto frame_with = [&](const char* fault) {
+    inject({.name = fault});
+    submit_frame(id++);
+    return done();
+  };
+  EXPECT_THAT(frame_with("psys.reply-lost"), ElementsAre("0.1.0"));
+  EXPECT_THAT(frame_with("psys.reply-duplicate"), ElementsAre("0.0.1", "0.0.1", "0.1.1"));
+  EXPECT_THAT(frame_with("psys.reply-bad-graph"), ElementsAre("200.0.2", "0.1.2"));
+  EXPECT_THAT(frame_with("psys.reply-late"), IsEmpty());
+  EXPECT_THAT(psys.take_replies(90ms), IsEmpty());
+  EXPECT_EQ(psys.take_replies(10ms).size(), 2U);
+  inject({.name = "psys.reply-bad-token", .value = 4242});
+  EXPECT_EQ(psys.call(PsysDriver::graph_close_message(0)).token, 4242U);
+}
+
 TEST_F(PsysTest, ForeignParametersTakeTheSensorsGeometryAndSaySoOnce) {
   open();
   submit_frame(0);

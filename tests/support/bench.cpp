@@ -2,12 +2,23 @@
 
 namespace ipuemu {
 
+std::string name_for_test(std::string name) {
+  for (char& letter : name) {
+    if (letter == '.' || letter == '-') letter = '_';
+  }
+  return name;
+}
+
 Bench::Bench(const Simulation::Options& options) : simulation(options) {
   simulation.add_sink(*this);
 }
 
 void Bench::TearDown() {
   for (const Finding& finding : simulation.findings()) ADD_FAILURE() << describe(finding);
+  std::map<std::string, uint64_t> fired;
+  for (const FaultStatus& fault : simulation.faults().status())
+    fired[fault.spec.name] += fault.fired;
+  for (const auto& [name, count] : fired) EXPECT_NE(count, 0U) << name << " never fired";
 }
 
 std::vector<std::string> Bench::take_failed_checks() {

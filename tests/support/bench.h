@@ -6,6 +6,9 @@
 
 namespace ipuemu {
 
+/// "dma.stale-lines" as "dma_stale_lines".
+std::string name_for_test(std::string name);
+
 /// A fixture with a simulation that records its trace. Declare the blocks under test as members.
 class Bench : public testing::Test, private TraceSink {
  protected:
@@ -13,7 +16,8 @@ class Bench : public testing::Test, private TraceSink {
 
   /// Ends elaboration, which sockets need before their first use.
   void SetUp() override { simulation.run_for(0ns); }
-  /// A test that breaks a rule takes the finding; any other fails it.
+  /// A test that breaks a rule takes the finding; any other fails it. So does a fault that
+  /// was injected and never fired.
   void TearDown() override;
 
   /// The names of the checks that failed since the last call.

@@ -334,7 +334,9 @@ std::optional<uint32_t> Ipu6Driver::write_by_proxy(uint32_t region, uint32_t val
   run_for(10us);
   const std::vector<Bytes> answers = pop_all(queues_.at(proxy_responses));
   if (answers.empty()) return std::nullopt;
-  return static_cast<uint32_t>(from_bytes<ipu6_messages::ProxyResponse>(answers[0]).error);
+  const auto answer = from_bytes<ipu6_messages::ProxyResponse>(answers[0]);
+  last_proxy_id = answer.id;
+  return static_cast<uint32_t>(answer.error);
 }
 
 }  // namespace ipuemu

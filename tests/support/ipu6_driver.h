@@ -42,6 +42,7 @@ class Ipu6Driver : public TestHost {
   std::vector<Response> take_responses();
   /// Returns the firmware's error.
   std::optional<uint32_t> write_by_proxy(uint32_t region, uint32_t value, uint32_t offset = 0);
+  uint32_t last_proxy_id = 0;  ///< As the latest answer had it. Every request has 0.
 
  private:
   enum Queue : uint8_t { proxy_requests, device, commands, proxy_responses, responses };

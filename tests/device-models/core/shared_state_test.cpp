@@ -67,6 +67,20 @@ TEST_F(FaultTest, AFindingSaysWhenWhereAndHowOften) {
             "  This rule is required: a Linux driver depends on it, or its headers state it.");
 }
 
+TEST(BasisTest, AnAssumedRuleSaysHowToWaiveIt) {
+  EXPECT_THAT(describe(Finding{"my.rule", "", {}, {}, "It broke.\n"}),
+              testing::EndsWith("It broke.\n  This rule is assumed: ipuemu's own choice; if you "
+                                "know it to be wrong, use --waive my.rule."));
+}
+
+TEST(BasisTest, AFirmwaresCheckIsAssumedUnlessItsSummarySaysOtherwise) {
+  EXPECT_EQ(firmware_check("my.rule", "A rule").basis, Basis::assumed);
+  EXPECT_EQ(firmware_check("my.rule", "[mine] A rule").summary, "[mine] A rule");
+  const Declaration check = firmware_check("my.rule", "[reported] A rule");
+  EXPECT_EQ(check.basis, Basis::reported);
+  EXPECT_EQ(check.summary, "A rule");
+}
+
 TEST(WorkerPoolTest, RunsEachStripOnceAndFinishesOnTheCallersThread) {
   WorkerPool pool(3);
   std::promise<void> woken;

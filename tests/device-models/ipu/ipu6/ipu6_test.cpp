@@ -212,13 +212,102 @@ TEST_F(Ipu6Test, AHandlerMustRearmTheFirmwaresInterrupt) {
   EXPECT_EQ(take_failed_checks(), Names{"irq.not-rearmed"});
 }
 
-TEST_F(Ipu6Test, AReceiverErrorSetsTheBitThatTheDriverNames) {
-  inject({.name = "csi2.frame-sync-error"});
+TEST_F(Ipu6Test, AProxyResponseCanNameAnotherRequest) {
+  boot();
+  inject({.name = "firmware.proxy-bad-id"});
+  driver.write_by_proxy(3, 1);
+  EXPECT_EQ(driver.last_proxy_id, 200U);
+  driver.write_by_proxy(3, 1);
+  EXPECT_EQ(driver.last_proxy_id, 0U);
+}
+
+TEST_F(Ipu6Test, TheFirmwareOpensAStreamOfY16) {
+  boot();
+  auto config = from_bytes<firmware::isys::ipu6::StreamConfig>(driver.stream_config());
+  config.inputs[0].data_type = 0x2e;
+  config.inputs[0].bits_per_pixel = 16;
+  // Linux asks for whole packets wherever a pixel is as wide in memory as on the link.
+  config.inputs[0].discard_headers = 1;
+  config.outputs[0].type = firmware::isys::ipu6::PinType::packets;
+  driver.send(Ipu6Driver::open, driver.allocate(to_bytes(config)));
+  EXPECT_THAT(driver.take_responses(), ElementsAre(Field(&Ipu6Driver::Response::error, 0)));
+}
+
+TEST_F(Ipu6Test, TheTimestampsHighHalfIsLive) {
+  driver.power_up();
+  const uint32_t before = driver.read(0x168);
+  simulation.run_for(112s);
+  EXPECT_EQ(driver.read(0x168), before + 1);
+}
+
+TEST_F(Ipu6Test, AStuckDomainIsNotCalledOn) {
+  driver.enable_pci();
+  inject({.name = "power.stuck"});
+  driver.write(0x34, 0x80001008);
+  EXPECT_FALSE(driver.poll_set(0x5c, bits(4, 3)));
+  simulation.audit_idle();
+  EXPECT_THAT(simulation.take_findings(),
+              ElementsAre(Field(&Finding::text, testing::HasSubstr("ISYS never came up"))));
+}
+
+struct TigerLakeTest : Ipu6Bench {
+  TigerLakeTest() : Ipu6Bench(tgl) {}
+};
+
+TEST_F(TigerLakeTest, AStormReachesADriverAndDoesNotBlameOneThatHasYetToProbe) {
+  inject({.name = "irq.storm", .value = 5});
+  simulation.run_for(1ms);
+  driver.power_up();
+  const unsigned before = driver.messages;
+  inject({.name = "irq.storm", .value = 50});
+  simulation.run_for(10ms);
+  EXPECT_EQ(driver.messages - before, 50U);
+}
+
+TEST_F(TigerLakeTest, APhyCanWithholdItsPower) {
+  driver.power_up();
+  inject({.name = "phy.never-powered"});
+  driver.write(0x238008, 1);
+  EXPECT_FALSE(driver.poll_set(0x23800c, 1));
+}
+
+/// In the order of Linux's dphy_rx_errors, which is that of their bits.
+constexpr std::array receiver_errors{"csi2.header-corrected",
+                                     "csi2.header-error",
+                                     "csi2.crc-error",
+                                     "csi2.transfer-overflow",
+                                     "csi2.reserved-short-packet",
+                                     "csi2.reserved-long-packet",
+                                     "csi2.packet-too-short",
+                                     "csi2.frame-sync-error",
+                                     "csi2.line-sync-error",
+                                     "csi2.sync-corrected",
+                                     "csi2.phy-fatal",
+                                     "csi2.phy-overflow",
+                                     "csi2.short-packet-discarded",
+                                     "csi2.long-packet-discarded",
+                                     "csi2.generator-overflow",
+                                     "csi2.generator-data-loss",
+                                     "csi2.fifo-overflow",
+                                     "csi2.lane-deskew",
+                                     "csi2.sync-error",
+                                     "csi2.hs-idle"};
+
+struct Ipu6ReceiverErrorTest : testing::WithParamInterface<unsigned>, Ipu6Bench {};
+
+TEST_P(Ipu6ReceiverErrorTest, SetsTheBitThatTheDriverNames) {
+  inject({.name = receiver_errors[GetParam()]});
   boot();
   capture();
-  EXPECT_EQ(driver.read(0x220088), bit(7));
+  EXPECT_EQ(driver.read(0x220088), bit(GetParam()));
   EXPECT_EQ(driver.read(0x238208), 1U);
 }
+
+INSTANTIATE_TEST_SUITE_P(Faults, Ipu6ReceiverErrorTest,
+                         testing::Range(0U, unsigned{receiver_errors.size()}),
+                         [](const auto& test) {
+                           return name_for_test(receiver_errors[test.param]);
+                         });
 
 /// At 400 MB/s, the 256 KiB of the pixel buffer last 655 us. A unit of LTR or DID is 1.024 us.
 struct Watermarks {

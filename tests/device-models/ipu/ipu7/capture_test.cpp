@@ -121,6 +121,27 @@ TEST_F(CaptureTest, TurnsUyvyIntoYuyv) {
             (TestDriver::Bytes{0x57, 0x32, 0xa1, 0x7c}));
 }
 
+TEST_F(CaptureTest, StoresRaw16AsY16) {
+  EXPECT_EQ(capture_line({.data_type = 0x2e}, 4), (TestDriver::Bytes{0x32, 0x01, 0x57, 0x01}));
+}
+
+struct MetadataTest : testing::WithParamInterface<uint32_t>, CaptureTest {};
+
+// Linux gives the width in units of so many bits, and the format of pixels of that depth.
+TEST_P(MetadataTest, IsStoredAsOnTheLink) {
+  const uint32_t depth = GetParam();
+  sent = {.width = 8 * depth, .data_type = 0x12};
+  const uint32_t buffer = start_stream({.data_type = 0x12,
+                                        .frame_format = TestDriver::FrameFormat(16 + depth / 2),
+                                        .packed = depth % 8 != 0});
+  EXPECT_EQ(find(run_one_frame(), TestDriver::data_ready).error.code, 0U);
+  for (uint32_t x = 0; x < sent.width; ++x) {
+    ASSERT_EQ(driver.byte(buffer + 128 + x), ramp(x, 1) & 0xff);
+  }
+}
+
+INSTANTIATE_TEST_SUITE_P(Depths, MetadataTest, testing::Values(8, 10, 12, 16));
+
 TEST_F(CaptureTest, APhyTunedForTwiceTheRateStartsNoFrame) {
   signal.bits_per_second = 560'000'000;
   start_stream();

@@ -60,6 +60,52 @@ TEST_F(CseTest, AFaultChoosesTheAnswer) {
   EXPECT_EQ(driver.read(0x2504), 0xc20U);
 }
 
+TEST_F(CseTest, AResetCanGoUnanswered) {
+  inject({.name = "cse.reset-unanswered"});
+  driver.write(0x2514, bit(0));
+  EXPECT_FALSE(driver.poll_set(0x2508, bit(1)));
+  driver.write(0x2514, bit(0));
+  EXPECT_TRUE(driver.poll_set(0x2508, bit(1)));
+}
+
+TEST_F(CseTest, TheMailboxCanStayClosed) {
+  driver.reset_cse();
+  inject({.name = "cse.validity-unanswered"});
+  driver.write(0x2514, bit(3));
+  EXPECT_FALSE(driver.poll_set(0x2508, bit(4)));
+  driver.write(0x2514, bit(3));
+  EXPECT_TRUE(driver.poll_set(0x2508, bit(4)));
+}
+
+TEST_F(CseTest, AnIgnoredCommandStaysBusy) {
+  driver.reset_cse();
+  inject({.name = "cse.command-ignored"});
+  EXPECT_EQ(driver.ask_cse(77), std::nullopt);
+  EXPECT_NE(driver.read(0x250c) & bit(31), 0U);
+}
+
+TEST_F(CseTest, ACommandWhoseReplyIsLostWasTaken) {
+  driver.reset_cse();
+  inject({.name = "cse.reply-lost"});
+  EXPECT_EQ(driver.ask_cse(77), std::nullopt);
+  EXPECT_EQ(driver.read(0x250c) & bit(31), 0U);
+}
+
+TEST_F(CseTest, EachStepOfAuthenticationCanFail) {
+  driver.reset_cse();
+  const auto after = [this](const char* fault, uint32_t offset) {
+    inject({.name = fault});
+    EXPECT_FALSE(driver.authenticate(make_container())) << fault;
+    return driver.read(offset);
+  };
+  EXPECT_EQ(after("cse.boot-load-error", 0x2504), 0x820U);
+  EXPECT_NE(after("cse.boot-loader-silent", reg::boot_loader_status), reg::boot_loader_magic);
+  EXPECT_EQ(driver.read(0x2504), TestDriver::boot_load);
+  EXPECT_EQ(after("cse.signature-rejected", reg::security_control) & reg::setup_state, bit(3));
+  EXPECT_EQ(driver.read(0x2504), TestDriver::authenticate_run);
+  EXPECT_TRUE(driver.authenticate(make_container()));
+}
+
 TEST_F(CseTest, NoFirmwareStartsUnauthenticated) {
   driver.set_up_mmus(reg::isys_mmus);
   EXPECT_NE(driver.boot(driver.boot_config()), TestDriver::ready);

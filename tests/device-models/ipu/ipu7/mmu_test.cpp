@@ -70,5 +70,22 @@ TEST_F(MmuTest, MappedPagesAreCountedAndALeakIsNamed) {
   EXPECT_THAT(take_failed_checks(), testing::Contains("mmu.leaked-mapping"));
 }
 
+TEST_F(MmuTest, AStuckInvalidationStaysBusy) {
+  constexpr uint32_t status = 0x276024;
+  inject({.name = "mmu.invalidate-stuck"});
+  driver.write(0x276000, all_ones);
+  EXPECT_FALSE(driver.poll(status, 1, 0));
+  driver.write(0x276000, all_ones);
+  EXPECT_TRUE(driver.poll(status, 1, 0));
+}
+
+TEST_F(MmuTest, AFailedTranslationLosesTheFrameAndBlamesNobody) {
+  driver.take_responses();
+  inject({.name = "mmu.translation-fault"});
+  run_one_frame();
+  EXPECT_EQ(driver.bytes(buffer, 1024), TestDriver::Bytes(1024));
+  EXPECT_NE(driver.read(0x27603c), 0U);  // IRQ_CAUSE.
+}
+
 }  // namespace
 }  // namespace ipuemu

@@ -72,6 +72,28 @@ TEST_F(FirmwareLibraryTest, WhatIsNoFirmwareIsRefused) {
               ThrowsMessage<Error>(HasSubstr("IPU6 ISYS firmware, but board ptl")));
 }
 
+TEST_F(FirmwareLibraryTest, AFaultExcusesOnlyTheHandlerInWhichItFires) {
+  const auto library =
+      build({{"fw->host->spend_cycles(fw->host->cell, 900);",
+              R"(fw->host->fault_fires(0, "my.fault", 0); set(fw, READ_INDEX(1), 0);
+           if (command->type == stream_flush) fw->host->check_failed(0, "my.rule", "No.");)"},
+             {"static const IpufwFirmware firmware = {",
+              R"(static const IpufwDeclaration mine[] = {{ipufw_declare_fault, "my.fault", "Mine"},
+               {ipufw_declare_check, "my.rule", "[reported] Mine"}};
+           static const IpufwFirmware firmware = {.declarations = mine, .declaration_count = 2,)"}});
+  Rig rig(find_case(*library, "boot"), *library);
+  rig.driver.prepare(true);
+  rig.driver.boot(rig.driver.boot_config());
+  rig.simulation().faults().arm({.name = "my.fault"});
+  rig.driver.open_stream(0, {});
+  EXPECT_THAT(rig.simulation().take_findings(), testing::IsEmpty());
+  rig.driver.send(0, TestDriver::flush);
+  const std::vector<Finding> findings = rig.simulation().take_findings();
+  ASSERT_EQ(findings.size(), 2U);
+  EXPECT_EQ(findings[0].check, "firmware.queue");
+  EXPECT_THAT(describe(findings[1]), AllOf(HasSubstr("my.rule"), HasSubstr("rule is reported")));
+}
+
 struct Mistake {
   const char* name;
   SourceEdits edits;

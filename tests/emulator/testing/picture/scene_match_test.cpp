@@ -62,6 +62,17 @@ TEST_P(AnySceneMatchTest, PassesInAnyExposureLightAndMode) {
   EXPECT_EQ(verdict(shoot()), "matches");
 }
 
+TEST_P(AnySceneMatchTest, FailsAFrameWhoseSecondHalfWasLost) {
+  camera_.set_mode(400, 300, 2);
+  // A fresh buffer holds zeros, and a sensor's black may be below what the judge expects.
+  for (const uint32_t black : {64U, 16U}) {
+    camera_.array.black_level = black;
+    Mosaic frame = shoot();
+    std::fill(&frame.at(0, 150), frame.samples.data() + frame.samples.size(), uint16_t{0});
+    EXPECT_THAT(verdict(frame), HasSubstr("150 lines from 150 to 299 was not written"));
+  }
+}
+
 TEST_P(AnySceneMatchTest, FailsAFrameThatIsFlippedShiftedOrSheared) {
   camera_.set_mode(400, 300, 2);
   const Mosaic good = shoot();
