@@ -8,7 +8,9 @@
 #include "base/log.h"
 #include "base/process.h"
 #include "base/text.h"
+#include "cache/modules/checkout.h"
 #include "cache/modules/driver_builds.h"
+#include "cache/modules/stock_source.h"
 #include "cli/subcommand.h"
 #include "machine/board/board.h"
 
@@ -22,11 +24,11 @@ class DriverCommand : public Subcommand {
     options.text("--board", "NAME|FILE", "The board whose chip it drives (ptl)", board_);
     options.text("--kernel", "VERSION|IMAGE|BUILD_DIR", "The kernel that it is for",
                  options_.kernel);
-    options.list("--patch", "NAME|FILE", "A patch to apply", options_.patches);
+    options.list("--patch", "NAME|FILE|DIR", "A patch or a series to apply", options_.patches);
   }
 
  protected:
-  const StockDriver& driver() const { return stock_driver(load_board(board_).chip); }
+  Board board() const { return load_board(board_); }
   std::string board_option() const {
     return board_ == "ptl" ? "" : " --board " + shell_quote(board_);
   }
@@ -40,13 +42,28 @@ class DriverCommand : public Subcommand {
 };
 
 class Checkout : public DriverCommand {
+  void declare(Options& options) override {
+    DriverCommand::declare(options);
+    options.text("--module", "NAME", "Another camera module, such as ov13b10 or ipu-bridge",
+                 module_);
+  }
+
   int run() override {
+    const Board chosen = board();
     const KernelChoice kernel = choose_kernel(kernel_options().kernel);
-    check_out(stock_build(kernel, driver(), kernel_options()).files, kernel, folder());
-    log_info("{} holds {} for kernel {}. Edit it, then: ipuemu test --tag smoke{} --driver {}",
-             folder(), driver().folder, kernel.release, board_option(), shell_quote(folder()));
+    const PatchedTree patched = patch_tree(kernel, kernel_options());
+    const ModuleSources sources = module_sources(
+        patched,
+        module_.empty() ? stock_profile(kernel_options().kernel, chosen).modules.front() : module_);
+    log_notes(sources.notes);
+    check_out(sources.files, kernel, folder());
+    log_info("{} holds {}{} for kernel {}. Edit it, then: ipuemu test --tag smoke{} --driver {}",
+             folder(), module_.empty() ? "" : module_ + " from ", sources.folder, kernel.release,
+             board_option(), shell_quote(folder()));
     return 0;
   }
+
+  std::string module_;
 };
 
 class Build : public DriverCommand {
@@ -59,9 +76,12 @@ class Build : public DriverCommand {
   int run() override {
     kernel_options().drivers = {folder()};
     const KernelChoice kernel = choose_kernel(kernel_options().kernel);
-    for (const Module& module : build_drivers(kernel, driver(), kernel_options()).modules) {
-      fmt::print("{}\n", module.file.string());
-    }
+    const bool is_patched = !kernel_options().patches.empty();
+    const BuiltDrivers drivers =
+        build_drivers(kernel, kernel_options(), board(),
+                      is_patched ? boot_files(kernel.bootable()).modules : ModuleIndex());
+    log_notes(drivers.notes);
+    for (const Module& module : drivers.built.modules) fmt::print("{}\n", module.file.string());
     return 0;
   }
 };
@@ -108,7 +128,8 @@ class Checkpatch : public Subcommand {
 };
 
 const Registration<Checkout> checkout_command(
-    "driver checkout", "Write the stock driver's source into a buildable folder");
+    "driver checkout",
+    "Write the source of the IPU's driver, or of another module, into a buildable folder");
 const Registration<Build> build_command("driver build",
                                         "Build a module folder and print the .ko files");
 const Registration<Checkpatch> checkpatch_command("driver checkpatch",

@@ -7,6 +7,7 @@
 #include "base/private_dir.h"
 #include "base/process.h"
 #include "base/text.h"
+#include "cache/modules/guest_kernel.h"
 #include "cache/modules/seeded_bugs.h"
 #include "cache/modules/stock_source.h"
 #include "cache/store/cache.h"
@@ -84,11 +85,11 @@ class Campaign : public Subcommand {
     return static_cast<int>(as_expected ? ExitStatus::success : ExitStatus::scenario_failed);
   }
 
-  const StockDriver& driver() const { return stock_driver(load_board(board_).chip); }
+  DriverProfile driver() const { return stock_profile({}, load_board(board_)); }
 
   std::vector<SeededBug> chosen_bugs() const {
-    std::vector<SeededBug> all = parse_seeded_bugs(read_json_file(
-        bugs_file_.empty() ? (data_dir() / "driver" / driver().seeded_bugs).string() : bugs_file_));
+    std::vector<SeededBug> all = parse_seeded_bugs(
+        read_json_file(bugs_file_.empty() ? driver().seeded_bugs.string() : bugs_file_));
     if (names_.empty()) return all;
     std::vector<SeededBug> chosen;
     for (const std::string& name : names_) {
@@ -105,7 +106,7 @@ class Campaign : public Subcommand {
     test.insert(test.begin(),
                 {program_path(), "test", "--driver", folder, "--out", report, "--fail-fast"});
     // The scenarios bring boards of their own for the default board's driver.
-    if (driver().generation != stock_driver(load_board("ptl").chip).generation) {
+    if (driver().generations != stock_profile({}, load_board("ptl")).generations) {
       test.insert(test.end(), {"--board", board_});
     }
     if (jobs_ != 0) test.insert(test.end(), {"--jobs", std::to_string(jobs_)});

@@ -1,5 +1,6 @@
 #include "cache/boot/kernel.h"
 
+#include <algorithm>
 #include <mutex>
 
 #include "base/error.h"
@@ -39,7 +40,26 @@ std::vector<std::string> kernel_packages(const std::string& release) {
   return packages;
 }
 
+Path listed_module(const Kernel& kernel, const char* list, const std::string& name) {
+  if (kernel.modules.empty() || !fs::exists(kernel.modules / list)) return {};
+  const std::string text = read_file(kernel.modules / list);
+  std::string plain = text;
+  std::ranges::replace(plain, '-', '_');
+  const size_t at = plain.find('/' + name + '.');
+  if (at == plain.npos) return {};
+  const size_t start = text.rfind('\n', at) + 1;
+  return kernel.modules / (text.substr(start, at + 1 + name.size() - start) + ".ko");
+}
+
 }  // namespace
+
+Path kernel_module_file(const Kernel& kernel, const std::string& name) {
+  return listed_module(kernel, "modules.order", name);
+}
+
+bool is_built_in(const Kernel& kernel, const std::string& name) {
+  return !listed_module(kernel, "modules.builtin", name).empty();
+}
 
 std::string pinned_kernel_release() { return kernel_pin().package.substr(image_prefix.size()); }
 

@@ -14,6 +14,10 @@ struct Kernel {
   Path modules{};       ///< A folder with its .ko, .ko.xz or .ko.zst files at any depth, or empty.
 };
 
+/// The file of one of the kernel's own modules, as modules.order names it; or no path.
+Path kernel_module_file(const Kernel& kernel, const std::string& name);
+bool is_built_in(const Kernel& kernel, const std::string& name);
+
 /// The release in packages.lock.
 std::string pinned_kernel_release();
 /// That one, or its successor if it has left the archive.

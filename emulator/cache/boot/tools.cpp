@@ -6,8 +6,12 @@
 namespace ipuemu {
 namespace {
 
+// The commands of git that read mails and apply patches need neither Perl nor a network.
 const PackageSet tool_packages{
-    "tools", {"acpica-tools", "busybox-static", "erofs-utils", "make", "patch"}, true};
+    "tools",
+    {"acpica-tools", "busybox-static", "erofs-utils", "git", "make"},
+    true,
+    {"git-man", "libcurl3t64-gnutls", "liberror-perl", "libexpat1", "perl"}};
 
 Command with_arguments(Arguments program, const Arguments& arguments) {
   program.insert(program.end(), arguments.begin(), arguments.end());
@@ -19,6 +23,10 @@ Command with_arguments(Arguments program, const Arguments& arguments) {
 Path tools_tree() {
   return cache_entry(tool_packages.name, recipe_of(tool_packages), [](const Path& draft) {
     unpack_packages_into(tool_packages, draft);
+    for (const char* unused :
+         {"usr/lib/git-core", "usr/bin/git-shell", "usr/bin/scalar", "usr/share/locale"}) {
+      fs::remove_all(draft / unused);
+    }
     link_busybox_applets({draft / "usr/bin/busybox"}, "../usr/bin/busybox", draft / "busybox");
   });
 }

@@ -4,7 +4,7 @@
 
 namespace ipuemu {
 
-/// The cache's iasl, make, mkfs.erofs and patch, so that the host needs none of them. Its folder
+/// The cache's git, iasl, make and mkfs.erofs, so that the host needs none of them. Its folder
 /// busybox/ has the common utilities.
 Path tools_tree();
 

@@ -2,119 +2,275 @@
 
 #include <algorithm>
 
-#include "base/error.h"
 #include "base/log.h"
-#include "base/paths.h"
-#include "cache/modules/patches.h"
+#include "cache/modules/binding.h"
+#include "cache/modules/selection.h"
+#include "cache/modules/stock_source.h"
+#include "cache/patches/kernel_paths.h"
 
 namespace ipuemu {
 namespace {
 
-void add_patches(ModuleBuild& build, const StockDriver& driver,
-                 const std::vector<std::string>& patches, bool is_stock) {
-  for (const std::string& name : patches) {
-    const PatchResult result = apply_patch(build.files, find_patch(name), driver.folder);
-    if (result.outcome == PatchOutcome::applied) build.title += " + " + name;
-    if (result.outcome == PatchOutcome::already_there) log_info("the driver has {} already", name);
-    if (result.outcome != PatchOutcome::conflict) continue;
-    // The user's driver may have mended that bug in its own way; the scenario will tell.
-    if (!is_stock && std::ranges::count(built_in_patches(), name) != 0) {
-      log_warning("the patch {} does not fit {}, so it is left out", name, build.origin.string());
-      continue;
+class DriverBuilder {
+  /// Modules of one folder, which are built together.
+  using Unit = std::vector<const CameraModule*>;
+
+ public:
+  DriverBuilder(const KernelChoice& kernel, const KernelOptions& options,
+                const ModuleIndex& kernel_modules)
+      : kernel_(kernel),
+        options_(options),
+        kernel_modules_(kernel_modules),
+        patched_(patch_tree(kernel, options)),
+        headers_(edited_headers(patched_.tree)) {}
+
+  BuiltDrivers build(const Board& board) {
+    const bool wants_symbols = options_.debug_info && kernel_.build.empty() && kernel_.is_debian();
+    if (patched_.tree.edits().empty() && patched_.changed.empty() && !wants_symbols) {
+      require_change();
+      build_own(patched_.tree.drivers().size());
+      return result();
     }
-    throw failure("the patch {} does not fit {}:\n{}", name, build.title, result.messages);
+
+    const CameraModules modules(patched_.tree);
+    loaded_ = modules_for_board(kernel_modules_, board);
+    select(modules, wants_symbols);
+    require_change();
+    // A patched module may load one that the kernel's own did not.
+    for (std::set<std::string> done; true;) {
+      done = selection_.to_build;
+      build_all(modules);
+      loaded_.merge(modules_for_board(with_built(kernel_modules_, built_.modules), board));
+      select(modules, wants_symbols);
+      if (selection_.to_build == done) break;
+    }
+    for (const std::string& name : unbuildable_) selection_.changed.erase(name);
+    require_change();
+    return result();
   }
+
+ private:
+  void select(const CameraModules& modules, bool wants_symbols) {
+    selection_ = select_modules(patched_, modules, kernel_modules_, loaded_);
+    for (const CameraModule& module : modules.all()) {
+      const bool is_users =
+          std::ranges::any_of(patched_.tree.drivers(), [&](const DriverFolder& driver) {
+            return driver.modules.contains(module.name) ||
+                   (driver.is_whole && driver.place == module.folder);
+          });
+      if (wants_symbols && !is_users && loaded_.contains(module.name) &&
+          modules.ipu_driver_of(module) != nullptr) {
+        selection_.to_build.insert(module.name);
+      }
+    }
+    for (const std::string& name : selection_.to_build) {
+      if (!kernel_.image.empty() && is_built_in(kernel_.bootable(), name)) {
+        throw bad_input(
+            "the patches change {}, which is built into this kernel; build a kernel with them, and "
+            "give --kernel BUILD_DIR",
+            name);
+      }
+    }
+  }
+
+  std::vector<std::string> notes() const {
+    std::vector<std::string> notes = patched_.notes;
+    notes.insert(notes.end(), selection_.notes.begin(), selection_.notes.end());
+    for (const std::string& name : unbuildable_) {
+      notes.push_back(name + " is left out: it does not build for this kernel even unpatched");
+    }
+    return notes;
+  }
+
+  void require_change() const {
+    if (!patched_.must_change || selection_.changes_drivers || !selection_.changed.empty()) return;
+    std::string message = "--patch changes no camera module, so there is nothing to test";
+    for (const std::string& note : notes()) message += '\n' + note;
+    throw bad_input("{}", message);
+  }
+
+  BuiltDrivers result() const {
+    BuiltDrivers drivers{patched_.tree, built_, selection_.changed, patched_.patches, notes()};
+    for (const Module& module : built_.modules) {
+      if (module.changed) drivers.changed.insert(module.name);
+    }
+    return drivers;
+  }
+
+  void build_all(const CameraModules& modules) {
+    built_ = {};
+    own_built_ = 0;
+    const auto folder_of = [&](const CameraModule& module) {
+      const DriverProfile* profile = modules.ipu_driver_of(module);
+      return profile != nullptr ? profile->folder : module.folder;
+    };
+    const std::vector<DriverFolder>& drivers = patched_.tree.drivers();
+    for (auto module = modules.all().begin(); module != modules.all().end();) {
+      const std::string folder = folder_of(*module);
+      Unit unit;
+      for (; module != modules.all().end() && folder_of(*module) == folder; ++module) {
+        if (selection_.to_build.contains(module->name) && !unbuildable_.contains(module->name)) {
+          unit.push_back(&*module);
+        }
+      }
+      if (!unit.empty()) build_unit(modules, unit, folder);
+      // Later folders may need what the user's copy of this one exports.
+      for (size_t index = 0; index < drivers.size(); ++index) {
+        if (drivers[index].place == folder && !drivers[index].is_whole) build_own(index + 1);
+      }
+    }
+    build_own(drivers.size());
+  }
+
+  void build_unit(const CameraModules& modules, Unit unit, const std::string& folder) {
+    const auto build = [&] {
+      const bool is_ipu_driver = modules.ipu_driver_of(*unit.front()) != nullptr;
+      std::vector<std::string> names;
+      for (const CameraModule* module : unit) names.push_back(module->name);
+      return build_modules(kernel_,
+                           {modules.buildable(unit), source_tree(kernel_) / folder,
+                            is_ipu_driver ? folder : join(names, ", "), options_.make_variables,
+                            options_.debug_info, built_.exports, headers_});
+    };
+    BuiltModules more;
+    try {
+      more = build();
+    } catch (const Error&) {
+      if (std::erase_if(unit, [&](auto* module) { return never_builds(*module); }) == 0) throw;
+      if (!unit.empty()) more = build();
+    }
+    for (Module& module : more.modules) {
+      module.origin = selection_.patched.contains(module.name) ? "patched" : "rebuilt";
+      module.changed = selection_.changed.contains(module.name);
+    }
+    std::erase_if(more.modules, [&](const Module& module) {
+      return std::ranges::count(built_.modules, module.name, &Module::name) != 0;
+    });
+    merge(more);
+  }
+
+  /// A series for many drivers touches some that need more than this kernel's configuration has.
+  bool never_builds(const CameraModule& module) {
+    const CameraModules stock(patched_.tree.without_edits());
+    const CameraModule* old = stock.find(module.name);
+    if (old == nullptr || loaded_.contains(old->name) || stock.ipu_driver_of(*old) != nullptr) {
+      return false;
+    }
+    ModuleBuild build{stock.buildable({old}), source_tree(kernel_) / old->folder,
+                      old->name + " without the patches", options_.make_variables};
+    build.remember_failure = true;
+    try {
+      build_modules(kernel_, build);
+      return false;
+    } catch (const Error&) {
+      unbuildable_.insert(module.name);
+      return true;
+    }
+  }
+
+  /// The user's drivers, in their order, up to this count.
+  void build_own(size_t count) {
+    for (; own_built_ < count; ++own_built_) {
+      const DriverFolder& driver = patched_.tree.drivers()[own_built_];
+      BuiltModules more = driver.is_ready() ? BuiltModules{ready_modules(kernel_, driver.given), {}}
+                                            : build_modules(kernel_, own_build(own_built_));
+      for (Module& module : more.modules) {
+        module.origin = "--driver " + driver.given.string();
+        module.changed = true;
+      }
+      merge(more);
+    }
+  }
+
+  ModuleBuild own_build(size_t driver) const {
+    const KernelTree& tree = patched_.tree;
+    const Path& given = tree.drivers()[driver].given;
+    ModuleBuild build{
+        tree.driver_files(driver), fs::canonical(given), given.string(), options_.make_variables,
+        options_.debug_info,       built_.exports,       headers_};
+    // A copy of our PSYS driver asks for these.
+    if (build.files.contains("Kbuild") &&
+        build.files.at("Kbuild").find("ipu-headers") != std::string::npos) {
+      const auto profile = std::ranges::find_if(tree.profiles(), &DriverProfile::takes_psys_driver);
+      if (profile != tree.profiles().end()) add_ipu_headers(build, tree, profile->folder);
+    }
+    return build;
+  }
+
+  /// A later module takes the place of an earlier one of its name.
+  void merge(const BuiltModules& more) {
+    for (const Module& module : more.modules) {
+      std::erase_if(built_.modules, [&](const Module& other) { return other.name == module.name; });
+      built_.modules.push_back(module);
+    }
+    built_.exports += more.exports;
+  }
+
+  const KernelChoice& kernel_;
+  const KernelOptions& options_;
+  const ModuleIndex& kernel_modules_;
+  const PatchedTree patched_;
+  const SourceFiles headers_;
+  std::set<std::string> loaded_;
+  std::set<std::string> unbuildable_;
+  Selection selection_;
+  BuiltModules built_;
+  size_t own_built_ = 0;
+};
+
+}  // namespace
+
+BuiltDrivers build_drivers(const KernelChoice& kernel, const KernelOptions& options,
+                           const Board& board, const ModuleIndex& kernel_modules) {
+  DriverBuilder builder(kernel, options, kernel_modules);
+  try {
+    return builder.build(board);
+  } catch (const Error& error) {
+    const bool has_changes = !options.drivers.empty() || !options.patches.empty();
+    if (options.fixes.empty() || !has_changes || error.status() != ExitStatus::infrastructure) {
+      throw;
+    }
+  }
+  // A fix may apply, and yet use a name that the user has changed.
+  KernelOptions unfixed = options;
+  unfixed.fixes.clear();
+  BuiltDrivers drivers = DriverBuilder(kernel, unfixed, kernel_modules).build(board);
+  for (const std::string& fix : options.fixes) {
+    drivers.notes.push_back("the patch " + fix +
+                            " does not build with your driver, and is left out");
+  }
+  return drivers;
 }
 
-bool holds_driver(const Path& folder, const StockDriver& driver) {
-  return has_makefile(folder) && fs::exists(folder / driver.main_file);
+ModuleIndex with_built(ModuleIndex index, const std::vector<Module>& modules) {
+  for (const Module& module : modules) index[module.name] = read_module_info(module.file);
+  return index;
 }
 
-/// Gives a module that asks for them the private headers of the IPU driver that it will run with.
-void add_ipu_headers(ModuleBuild& build, const KernelChoice& kernel, const StockDriver& driver,
-                     const KernelOptions& options) {
-  const auto kbuild = build.files.find("Kbuild");
-  if (kbuild == build.files.end() || kbuild->second.find("ipu-headers") == std::string::npos)
-    return;
-  const auto own = std::ranges::find_if(
-      options.drivers, [&](const Path& path) { return holds_driver(path, driver); });
-  for (const auto& [name, text] : own != options.drivers.end()
-                                      ? read_sources(*own)
-                                      : stock_build(kernel, driver, options).files) {
+SourceFiles edited_headers(const KernelTree& tree) {
+  SourceFiles headers;
+  for (const auto& [path, contents] : tree.edits()) {
+    if (!is_inside(path, "include")) continue;
+    headers[path] = contents.value_or("#error \"the patches delete this header\"\n");
+    if (!is_inside(path, "include/uapi")) continue;
+    // The kernel's own header of the same name must still be found first.
+    const std::string inner = "include" + path.substr(std::string_view("include/uapi").size());
+    if (const auto text = tree.read(inner)) headers[inner] = *text;
+  }
+  return headers;
+}
+
+void add_ipu_headers(ModuleBuild& build, const KernelTree& tree, const std::string& folder) {
+  for (const auto& [name, text] : tree.read_folder(folder)) {
     if (name.ends_with(".h")) build.files["ipu-headers/" + name] = text;
   }
 }
 
-/// A later module takes the place of an earlier one of its name.
-void merge(BuiltModules& all, const BuiltModules& more) {
-  for (const Module& module : more.modules) {
-    std::erase_if(all.modules, [&](const Module& other) { return other.name == module.name; });
-    all.modules.push_back(module);
+void log_notes(const std::vector<std::string>& notes) {
+  static thread_local std::set<std::string> said;
+  for (const std::string& note : notes) {
+    if (said.insert(note).second) log_info("{}", note);
   }
-  all.exports += more.exports;
-}
-
-}  // namespace
-
-ModuleBuild stock_build(const KernelChoice& kernel, const StockDriver& driver,
-                        const KernelOptions& options) {
-  ModuleBuild build{stock_driver_sources(kernel, driver), source_tree(kernel) / driver.folder,
-                    "the stock driver", options.make_variables, options.debug_info};
-  add_patches(build, driver, options.patches, true);
-  return build;
-}
-
-BuiltModules build_drivers(const KernelChoice& kernel, const StockDriver& driver,
-                           const KernelOptions& options) {
-  for (const std::string& patch : options.patches) find_patch(patch);
-  for (const Path& path : options.drivers) {
-    std::error_code ignored;
-    if (!fs::exists(path, ignored)) throw bad_input("there is no driver at {}", path.string());
-  }
-
-  BuiltModules all;
-  const bool has_own_driver = std::ranges::any_of(
-      options.drivers, [&](const Path& path) { return holds_driver(path, driver); });
-  const bool wants_symbols = options.debug_info && kernel.build.empty() && kernel.is_debian();
-  if (!has_own_driver && (!options.patches.empty() || wants_symbols)) {
-    all = build_modules(kernel, stock_build(kernel, driver, options));
-  }
-  const std::vector<Module> stock = all.modules;
-
-  for (const Path& path : options.drivers) {
-    if (!has_makefile(path)) {
-      merge(all, {ready_modules(kernel, path), {}});
-      continue;
-    }
-    const Path folder = fs::canonical(path);
-    ModuleBuild build{read_sources(folder), folder,     path.string(), options.make_variables,
-                      options.debug_info,   all.exports};
-    if (holds_driver(folder, driver)) add_patches(build, driver, options.patches, false);
-    add_ipu_headers(build, kernel, driver, options);
-    merge(all, build_modules(kernel, build));
-  }
-
-  for (const Module& module : stock) {
-    if (!options.patches.empty() &&
-        std::ranges::count(all.modules, module.file, &Module::file) == 0) {
-      log_warning("--driver brings its own {}, which the patches do not reach", module.name);
-    }
-  }
-  return all;
-}
-
-std::optional<ModuleBuild> psys_build(const KernelChoice& kernel, const StockDriver& driver,
-                                      const KernelOptions& options, const BuiltModules& drivers) {
-  const auto ipu = std::ranges::find(drivers.modules, driver.module, &Module::name);
-  if (ipu != drivers.modules.end() &&
-      (ipu->sources.empty() || !fs::exists(ipu->sources / driver.main_file))) {
-    return std::nullopt;
-  }
-  const Path folder = fs::canonical(data_dir() / "driver/psys");
-  ModuleBuild build{read_sources(folder), folder,         "the PSYS driver", {},
-                    options.debug_info,   drivers.exports};
-  add_ipu_headers(build, kernel, driver, options);
-  return build;
 }
 
 }  // namespace ipuemu

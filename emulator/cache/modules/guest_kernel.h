@@ -29,10 +29,12 @@ struct KernelOptions {
 };
 
 struct Module {
-  std::string name;  ///< With underscores, as the kernel prints it.
-  Path file;         ///< What the guest loads.
-  Path symbols;      ///< The same module with its debug information.
-  Path sources{};    ///< Where its source files are, if that is known.
+  std::string name;      ///< With underscores, as the kernel prints it.
+  Path file;             ///< What the guest loads.
+  Path symbols;          ///< The same module with its debug information.
+  Path sources{};        ///< Where its source files are, if that is known.
+  std::string origin{};  ///< As in TestedModule.
+  bool changed = false;
 };
 
 struct GuestKernel {
@@ -46,6 +48,9 @@ struct GuestKernel {
 /// `symbolise`, `tested` and `profile` of `guest`. A failed build throws a failure with the
 /// compiler's words. Several processes may do this at once.
 GuestKernel prepare_kernel(const KernelOptions& options, const Board& board, GuestOptions& guest);
+
+/// The profile of the kernel's own driver for the board's IPU. `kernel` is as for `--kernel`.
+DriverProfile stock_profile(const std::string& kernel, const Board& board);
 
 /// The names that KernelOptions::patches knows.
 std::vector<std::string> built_in_patches();

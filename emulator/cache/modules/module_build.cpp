@@ -1,6 +1,7 @@
 #include "cache/modules/module_build.h"
 
 #include <algorithm>
+#include <array>
 #include <thread>
 
 #include "base/error.h"
@@ -40,6 +41,13 @@ bool mark_used(const Path& folder) {
   return fs::is_directory(folder);
 }
 
+/// Named after the headers' paths, as make notices a changed header but not one that hides another.
+Path header_folder(const ModuleBuild& build) {
+  std::string paths;
+  for (const auto& [path, text] : build.headers) paths += path + '\n';
+  return ".headers-" + short_digest(paths);
+}
+
 Command make_command(const Toolchain& toolchain, const ModuleBuild& build, const Path& work) {
   Arguments make{toolchain.programs / "make",
                  "--silent",
@@ -63,6 +71,11 @@ Command make_command(const Toolchain& toolchain, const ModuleBuild& build, const
       make.push_back(variable);
     }
   }
+  if (!build.headers.empty()) {
+    // Only these flags come before the kernel's own include folders.
+    make.push_back(fmt::format("NOSTDINC_FLAGS=-nostdinc -I{0}/include -I{0}/include/uapi",
+                               (work / header_folder(build)).string()));
+  }
   make.insert(make.end(), {flags, symbols, "modules"});
   return {make, {"MAKEFLAGS=", "MAKELEVEL=", "PATH=" + toolchain.search_path}};
 }
@@ -76,6 +89,10 @@ std::string diagnostics(const ProcessResult& result, const ModuleBuild& build, c
     if (const size_t at = line.find(work.string() + '/'); at != std::string::npos) {
       line.erase(at, work.string().size() + 1);
     }
+    const std::string headers = header_folder(build).string() + '/';
+    if (const size_t at = line.find(headers); at != std::string::npos) {
+      line.erase(at, headers.size());
+    }
     if (line.starts_with("./")) line.erase(0, 2);
     if (build.files.contains(line.substr(0, line.find(':')))) line = build.origin / line;
     text += '\n' + line;
@@ -83,12 +100,27 @@ std::string diagnostics(const ProcessResult& result, const ModuleBuild& build, c
   return text;
 }
 
-void run_make(const Toolchain& toolchain, const ModuleBuild& build, const Path& work) {
+/// Whether the sources are to blame, and not a full disk or a killed compiler.
+bool is_refusal(const ProcessResult& result) {
+  const auto says = [&](const char* words) {
+    return result.errors.find(words) != std::string::npos;
+  };
+  return result.status == 2 && (says(" error: ") || says("ERROR: modpost")) &&
+         std::ranges::none_of(std::array{"No space", "quota", "signal", "memory exhausted",
+                                         "out of memory", "internal compiler"},
+                              says);
+}
+
+void run_make(const Toolchain& toolchain, const ModuleBuild& build, const Path& work,
+              const Path& refusal) {
   const Command make = make_command(toolchain, build, work);
   // A killed compiler leaves half an object, which make would take for a whole one.
   const Path running = work / ".running";
   if (fs::exists(running)) fs::remove_all(work);
-  mirror_sources(build.files, work);
+  SourceFiles files = build.files;
+  const Path headers = header_folder(build);
+  for (const auto& [path, text] : build.headers) files[headers / path] = text;
+  mirror_sources(files, work);
   write_sources({{imports_file, build.imports}}, work);
 
   log_info("building {}", build.title);
@@ -97,7 +129,12 @@ void run_make(const Toolchain& toolchain, const ModuleBuild& build, const Path& 
   if (result.status <= 2) fs::remove(running);
   const std::string words = diagnostics(result, build, work);
   if (result.status != 0) {
-    throw failure("cannot build {}:{}", build.title, words.empty() ? "\n" + result.errors : words);
+    const std::string message = fmt::format("cannot build {}:{}", build.title,
+                                            words.empty() ? "\n" + result.errors : words);
+    if (build.remember_failure && is_refusal(result)) {
+      write_sources({{refusal.filename(), message}}, refusal.parent_path());
+    }
+    throw failure("{}", message);
   }
   if (!words.empty()) log_warning("while building {}:{}", build.title, words);
 }
@@ -160,7 +197,9 @@ BuiltModules build_modules(const KernelChoice& kernel, const ModuleBuild& build)
   const Path workshop = workshop_dir();
   const Path results =
       workshop / "modules" /
-      short_digest(settings + kbuild_identity(kernel) + build.imports + digest(build.files));
+      short_digest(settings + kbuild_identity(kernel) + build.imports + digest(build.files) +
+                   (build.headers.empty() ? "" : digest(build.headers)));
+  const Path refusal = Path(results.string() + "-refused") / "message";
 
   if (!mark_used(results)) {
     const Path work =
@@ -170,8 +209,9 @@ BuiltModules build_modules(const KernelChoice& kernel, const ModuleBuild& build)
     fs::create_directories(work.parent_path());
     const FileLock lock(work.string() + ".lock", "waiting for another build of " + build.title);
     if (!fs::exists(results)) {
+      if (build.remember_failure && fs::exists(refusal)) throw failure("{}", read_file(refusal));
       const Toolchain toolchain = find_toolchain(kernel);
-      run_make(toolchain, build, work);
+      run_make(toolchain, build, work, refusal);
       keep_results(toolchain, build, work, results);
       remove_unused(results.parent_path(), 3 * 24h);
       remove_unused(work.parent_path(), 14 * 24h);

@@ -14,6 +14,9 @@ struct ModuleBuild {
   std::vector<std::string> make_variables{};
   bool debug_info = false;
   std::string imports{};  ///< The exports of other modules, in the form of Module.symvers.
+  SourceFiles headers{};  ///< Take the place of the kernel's; each path begins with include/.
+  /// The compiler's refusal is kept like a result, for a build that nobody is going to mend.
+  bool remember_failure = false;
 };
 
 struct BuiltModules {

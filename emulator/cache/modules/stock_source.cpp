@@ -3,29 +3,26 @@
 #include <fnmatch.h>
 
 #include <algorithm>
-#include <array>
 
 #include "base/error.h"
 #include "base/text.h"
 #include "cache/debian/packages.h"
-#include "cache/modules/toolchain.h"
 #include "cache/store/cache.h"
-#include "machine/board/platform.h"
 
 namespace ipuemu {
 namespace {
 
-constexpr std::array drivers{
-    StockDriver{"ipu6", "drivers/media/pci/intel/ipu6", "CONFIG_VIDEO_INTEL_IPU6", "intel_ipu6",
-                "ipu6.c", "seeded-bugs-ipu6.json"},
-    StockDriver{"ipu7", "drivers/staging/media/ipu7", "CONFIG_VIDEO_INTEL_IPU7", "intel_ipu7",
-                "ipu7.c", "seeded-bugs.json"},
-};
-
 /// Each exists in every series, whichever IPU drivers that has.
-const std::vector<std::string> extracted{
-    "drivers/staging/media/ipu*", "drivers/media/pci/intel", "drivers/media/i2c",
-    "scripts/checkpatch.pl",      "scripts/spelling.txt",    "scripts/const_structs.checkpatch"};
+const std::vector<std::string> extracted{"drivers/staging/media/ipu*",
+                                         "drivers/media/pci/intel",
+                                         "drivers/media/i2c",
+                                         "drivers/media/mc",
+                                         "drivers/media/v4l2-core",
+                                         "drivers/media/common/videobuf2",
+                                         "drivers/platform/x86/intel/int3472",
+                                         "scripts/checkpatch.pl",
+                                         "scripts/spelling.txt",
+                                         "scripts/const_structs.checkpatch"};
 
 /// The source package is named after a series, and moves on within it while older kernels stay.
 Pin source_pin(const std::string& package, const std::string& release) {
@@ -54,14 +51,6 @@ void extract_sources(const Pin& pin, const Path& folder) {
 
 }  // namespace
 
-const StockDriver& stock_driver(const std::string& chip) {
-  const auto* platform = std::ranges::find(platforms, chip, &Platform::chip);
-  for (const StockDriver& driver : drivers) {
-    if (platform != platforms.end() && driver.generation == platform->generation) return driver;
-  }
-  throw failure("no stock driver is known for the chip {}", chip);
-}
-
 Path source_tree(const KernelChoice& kernel) {
   if (!kernel.source.empty()) return kernel.source;
   if (!kernel.is_debian()) {
@@ -76,34 +65,27 @@ Path source_tree(const KernelChoice& kernel) {
       [&](const Path& draft) { extract_sources(source_pin(package, kernel.release), draft); });
 }
 
-SourceFiles stock_driver_sources(const KernelChoice& kernel, const StockDriver& driver) {
+SourceFiles stock_driver_sources(const KernelChoice& kernel, const DriverProfile& driver) {
+  if (driver.folder.empty()) {
+    throw bad_input("the profile {} names no folder in the kernel's source", driver.name);
+  }
   const Path folder = source_tree(kernel) / driver.folder;
   if (!fs::is_directory(folder)) {
     throw bad_input("kernel {} has no {}", kernel.release, driver.folder);
   }
   SourceFiles files = read_sources(folder);
-  files["Kbuild"] = fmt::format(
-      "# Builds the kernel's own Makefile outside its tree.\n{} := m\ninclude $(src)/Makefile\n",
-      driver.config);
+  files["Kbuild"] = kbuild_with_options({driver.config});
   return files;
 }
 
-void check_out(const SourceFiles& sources, const KernelChoice& kernel, const Path& folder) {
-  make_output_dir(folder);
-  if (!fs::is_empty(folder)) {
-    throw bad_input("{} is not empty; name a new folder, so that nothing is overwritten",
-                    folder.string());
-  }
-  SourceFiles files = sources;
-  files["GNUmakefile"] = fmt::format(
-      "# For plain make. Set KDIR to build for another kernel than {}.\n"
-      "KDIR ?= {}\n\n"
-      ".PHONY: modules clean\n"
-      "modules clean:\n"
-      "\t$(MAKE) -C \"$(KDIR)\" M=\"$(CURDIR)\" CONFIG_DEBUG_INFO_BTF_MODULES= $@\n",
-      kernel.release, find_toolchain(kernel).kbuild.string());
-  files[".gitignore"] = "*.o\n*.ko\n*.mod\n*.mod.c\n.*.cmd\nModule.symvers\nmodules.order\n";
-  write_sources(files, folder);
+std::string kbuild_with_options(const std::set<std::string>& options) {
+  std::string text = "# Builds the kernel's own Makefile outside its tree.\n";
+  for (const std::string& option : options) text += option + " := m\n";
+  return text + "include $(src)/Makefile\n";
+}
+
+std::string kbuild_with_objects(const std::vector<std::string>& objects) {
+  return fmt::format("{}obj-y :=\nobj-m := {}\n", kbuild_with_options({}), join(objects, " "));
 }
 
 }  // namespace ipuemu

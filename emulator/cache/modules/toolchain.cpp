@@ -43,6 +43,10 @@ std::string abi_of(const std::string& release) { return release.substr(0, releas
 
 Path configured_headers(const std::string& release) { return "usr/src/linux-headers-" + release; }
 
+Path common_headers(const std::string& release) {
+  return "usr/src/linux-headers-" + abi_of(release) + "-common";
+}
+
 /// Debian's unpacked packages, as kbuild needs to see them. It resolves links to its own Makefile,
 /// so that file is a copy; everything else is a link, or a script that starts a program.
 class DebianToolchain {
@@ -103,7 +107,7 @@ class DebianToolchain {
   }
 
   void add_trees() {
-    const Path common = root_ / "headers/usr/src" / ("linux-headers-" + abi_ + "-common");
+    const Path common = root_ / "headers" / common_headers(release_);
     const Path configured = root_ / "headers" / configured_headers(release_);
     for (const char* name : {"arch", "include"}) link(root_ / "source" / name, common / name);
     for (const char* name : {"scripts", "tools"}) link(root_ / "source" / name, kbuild() / name);
@@ -152,6 +156,19 @@ Toolchain find_toolchain(const KernelChoice& kernel) {
       "there are no headers for {} to build modules with; give --kernel the folder in "
       "which it was built",
       kernel.image.string());
+}
+
+Path header_tree(const KernelChoice& kernel) {
+  if (!kernel.source.empty()) return kernel.source;
+  return ToolchainPackages(kernel.release).headers / common_headers(kernel.release);
+}
+
+std::string kernel_config(const KernelChoice& kernel) {
+  Path folder = kernel.build;
+  if (folder.empty() && kernel.is_debian()) {
+    folder = ToolchainPackages(kernel.release).headers / configured_headers(kernel.release);
+  }
+  return !folder.empty() && fs::exists(folder / ".config") ? read_file(folder / ".config") : "";
 }
 
 std::string kbuild_identity(const KernelChoice& kernel) {

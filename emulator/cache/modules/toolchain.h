@@ -25,6 +25,11 @@ struct ToolchainPackages {
   Path compiler;
 };
 
+/// The folder that holds the include/ which modules are built with.
+Path header_tree(const KernelChoice& kernel);
+/// The text of its .config; empty if that is not known.
+std::string kernel_config(const KernelChoice& kernel);
+
 /// Text that changes whenever the kernel changes in a way that could matter to a module.
 std::string kbuild_identity(const KernelChoice& kernel);
 

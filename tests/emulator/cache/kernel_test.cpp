@@ -5,11 +5,11 @@
 #include "base/process.h"
 #include "base/text.h"
 #include "cache/modules/driver_builds.h"
-#include "cache/modules/patches.h"
 #include "cache/modules/seeded_bugs.h"
 #include "cache/modules/symboliser.h"
 #include "cache/modules/toolchain.h"
 #include "emulator/cache/own_cache.h"
+#include "machine/board/board.h"
 
 namespace ipuemu {
 namespace {
@@ -63,7 +63,8 @@ modules: $(patsubst %.c,%.ko,$(wildcard $(M)/*.c))
   }
 
   std::vector<Module> build() const {
-    return build_drivers(choose_kernel(folder / "linux"), stock_driver("ipu7"), options).modules;
+    return build_drivers(choose_kernel(folder / "linux"), options, load_board("ptl"), {})
+        .built.modules;
   }
 
   /// What was compiled since the last call.
@@ -168,7 +169,8 @@ TEST_F(KernelFolderTest, TakesReadyModulesOfThisKernelOnly) {
 TEST_F(KernelFolderTest, PatchesACopyOfTheUsersDriver) {
   write_file(folder / "mail.patch",
              "--- a/drivers/staging/media/ipu7/ipu7.c\n+++ b/drivers/staging/media/ipu7/ipu7.c\n"
-             "@@ -1 +1 @@\n-const char greeting[] = GREETING;\n+char greeting[] = \"patched\";\n");
+             "@@ -1 +1 @@\n-const char greeting[] = GREETING;\n"
+             "+__attribute__((section(\".modinfo\"))) char greeting[] = \"patched\";\n");
   options.patches = {folder / "mail.patch"};
   EXPECT_NE(read_file(build()[1].file).find("patched"), std::string::npos);
   EXPECT_EQ(read_file(driver / "ipu7.c").find("patched"), std::string::npos);
@@ -177,24 +179,6 @@ TEST_F(KernelFolderTest, PatchesACopyOfTheUsersDriver) {
   EXPECT_TRUE(fails(ExitStatus::infrastructure, "does not fit", [&] { build(); }));
   options.patches = {"unbind-ordre"};
   EXPECT_TRUE(fails(ExitStatus::bad_input, "unbind-order", [&] { build(); }));
-}
-
-TEST(PatchTest, AppliesWholeOrNotAtAll) {
-  const PrivateDir dir;
-  write_file(dir / "p",
-             "--- a/a.c\n+++ b/a.c\n@@ -1 +1 @@\n-a\n+A\n"
-             "--- a/b.c\n+++ b/b.c\n@@ -1 +1 @@\n-b\n+B");
-  SourceFiles files{{"a.c", "a\n"}, {"b.c", "x\n"}};
-  EXPECT_EQ(apply_patch(files, dir / "p", "drivers/x").outcome, PatchOutcome::conflict);
-  EXPECT_EQ(files["a.c"], "a\n");
-  files["b.c"] = "b\n";
-  EXPECT_EQ(apply_patch(files, dir / "p", "drivers/x").outcome, PatchOutcome::applied);
-  EXPECT_EQ(apply_patch(files, dir / "p", "drivers/x").outcome, PatchOutcome::already_there);
-  EXPECT_EQ(files, (SourceFiles{{"a.c", "A\n"}, {"b.c", "B\n"}}));
-
-  write_file(dir / "p", "");
-  EXPECT_TRUE(
-      fails(ExitStatus::bad_input, "no unified diff", [&] { apply_patch(files, dir / "p", "x"); }));
 }
 
 TEST(SourceFilesTest, LeavesOutProductsAndEndsAtALoop) {
