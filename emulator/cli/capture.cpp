@@ -9,6 +9,7 @@
 #include "vm/capture/capture_folder.h"
 #include "vm/capture/hal_capture.h"
 #include "vm/capture/libcamera.h"
+#include "vm/session/change_watch.h"
 #include "vm/session/check_reporter.h"
 #include "vm/session/session.h"
 
@@ -76,26 +77,43 @@ class CaptureCommand : public Subcommand {
 
   int run() override {
     check_request();
+    machine_.choose_board();
     const MachineOptions machine = machine_.machine_options();
     request_.port = camera_port(machine.board, camera_);
     pictures_.png = !no_png_;
     pictures_.calibration.kelvin = machine_.temperature.value_or(pictures_.calibration.kelvin);
     if (via_ == "hal" && std::exchange(pictures_.dng, false)) hal_.raw = pictures_.calibration;
     CaptureFolder folder(out_);
+    const GuestOptions guest = machine_.guest_options(machine.board);
+    require_use_of_changes(machine.board, guest);
+    ChangeWatch changes(guest);
     int status = 0;
     try {
-      status = capture(machine, folder);
-    } catch (const Error&) {
-      if (folder.size() > 0) folder.finish(pictures_, controls_);
+      status = capture(machine, guest, changes, folder);
+    } catch (...) {
+      keep_finished_frames(folder, changes.tested());
       throw;
     }
     if (folder.size() == 0) return status;
-    folder.finish(pictures_, controls_);
+    folder.write_list(changes.tested(), controls_);
+    folder.write_pictures(pictures_);
     summarise(folder);
     return status;
   }
 
  private:
+  /// A further error must not hide the one that ended the capture.
+  void keep_finished_frames(CaptureFolder& folder, const Provenance& tested) const {
+    if (folder.size() == 0) return;
+    try {
+      folder.write_list(tested, controls_);
+      log_info("kept {} of {} frames in {}", folder.size(), request_.frames, out_);
+      folder.write_pictures(pictures_);
+    } catch (const Error& error) {
+      log_warning("{}", error.what());
+    }
+  }
+
   void check_request() {
     if (via_ != "hal" && (hal_.jpeg || !settings_.empty())) {
       throw bad_input("--setting and --jpeg need --via hal");
@@ -124,11 +142,13 @@ class CaptureCommand : public Subcommand {
         [](const ControlSetting& control) { return control.name == "vertical_blanking"; });
   }
 
-  int capture(const MachineOptions& machine, CaptureFolder& folder) {
-    Session session(machine, machine_.guest_options(machine.board));
+  int capture(const MachineOptions& machine, const GuestOptions& guest, ChangeWatch& changes,
+              CaptureFolder& folder) {
+    Session session(machine, guest);
     CheckReporter checks(session.devices(), machine_.waived_checks);
     session.while_waiting([&] { checks.show_new(); });
     session.boot();
+    changes.look(session);
 
     const FrameHandler keep = [&](const CaptureFormat& format, const FrameInfo& info,
                                   std::span<const std::byte> bytes) {
@@ -142,14 +162,16 @@ class CaptureCommand : public Subcommand {
     } else {
       // Each frame has its own time limit.
       const JobId job = session.start(request_, keep);
-      while (!result.finished) result = session.wait_for_frames(job, folder.size() + 1);
+      while (!result.finished) {
+        result = session.wait_for_frames(job, folder.size() + 1);
+        controls_ = result.controls;
+      }
     }
-    controls_ = result.controls;
     if (result.failure && result.failure->bad_request)
       throw bad_input("{}", describe(*result.failure));
     const ExitStatus status = judge(result, session);
     checks.audit(session);
-    return checks.conclude(static_cast<int>(status));
+    return changes.conclude(session, checks.conclude(static_cast<int>(status)));
   }
 
   static ExitStatus judge(const JobResult& result, Session& session) {

@@ -8,6 +8,7 @@
 #include <span>
 
 #include "base/text.h"
+#include "cache/boot/driver_profile.h"
 #include "cache/modules/guest_kernel.h"
 #include "camera/scene/scene.h"
 #include "cli/program.h"

@@ -5,6 +5,8 @@
 #include <map>
 
 #include "base/error.h"
+#include "base/log.h"
+#include "base/saving_work.h"
 #include "vm/session/session.h"
 
 namespace ipuemu {
@@ -43,6 +45,32 @@ void GuestFiles::copy_in(Session& session) const {
 
 void GuestFiles::copy_out(Session& session) const {
   if (!output_.empty()) session.copy_out("/out", output_);
+}
+
+void GuestFiles::copy_out_after(Session& session, const std::function<void()>& work) const {
+  using namespace std::chrono_literals;
+  try {
+    work();
+  } catch (const Error& error) {
+    if (error.status() == ExitStatus::timed_out) rescue(session, 60s);
+    throw;
+  } catch (const Interrupted&) {
+    rescue(session, 10s);
+    throw;
+  }
+  session.set_time_limit(10min);
+  copy_out(session);
+}
+
+void GuestFiles::rescue(Session& session, std::chrono::seconds limit) const {
+  if (output_.empty()) return;
+  const SavingWork saving(2 * limit);  // Explaining a time-out takes a while too.
+  try {
+    session.set_time_limit(limit);
+    copy_out(session);
+  } catch (const Error&) {
+    log_warning("some or all of the guest's /out is lost");
+  }
 }
 
 }  // namespace ipuemu

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <chrono>
+
 #include "base/files.h"
 #include "cli/subcommand.h"
 
@@ -16,8 +18,12 @@ class GuestFiles {
   void check() const;
   void copy_in(Session& session) const;
   void copy_out(Session& session) const;
+  /// Does the work and then copy_out(), which it also tries after a time-out or an interrupt.
+  void copy_out_after(Session& session, const std::function<void()>& work) const;
 
  private:
+  void rescue(Session& session, std::chrono::seconds limit) const;
+
   std::vector<std::string> inputs_;
   std::string output_;
 };

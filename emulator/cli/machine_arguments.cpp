@@ -3,7 +3,9 @@
 #include <algorithm>
 
 #include "base/error.h"
+#include "base/log.h"
 #include "base/text.h"
+#include "cache/modules/changes.h"
 #include "camera/scene/stage.h"
 #include "image/scene/scene_file.h"
 #include "machine/firmware/choice.h"
@@ -112,6 +114,12 @@ void MachineArguments::declare(Options& options, bool with_guest) {
   }
 }
 
+void MachineArguments::choose_board() {
+  if (!board.empty() || guest.bare || (drivers.empty() && patches.empty())) return;
+  board = board_for_changes(kernel_options());
+  if (board != "ptl") log_info("using board {}, which has a use for your changes", board);
+}
+
 MachineOptions MachineArguments::machine_options() const {
   MachineOptions options;
   options.board = load_board(board.empty() ? "ptl" : board);
@@ -157,6 +165,17 @@ GuestOptions MachineArguments::guest_options(const Board& chosen_board) const {
   GuestOptions options = plain_guest(chosen_board);
   prepare_kernel(kernel_options(), chosen_board, options);
   return options;
+}
+
+void require_use_of_changes(const Board& board, const GuestOptions& prepared) {
+  if (prepared.bare || uses_changes(board, prepared)) return;
+  std::vector<std::string> changed;
+  for (const TestedModule& module : prepared.tested.modules) {
+    if (module.changed) changed.push_back(module.name);
+  }
+  throw bad_input(
+      "the board {} uses none of the changed modules ({}); leave out --board to get one that does",
+      board.name, join(changed, ", "));
 }
 
 }  // namespace ipuemu

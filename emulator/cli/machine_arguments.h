@@ -55,4 +55,7 @@ struct MachineArguments {
   GuestOptions guest_options(const Board& chosen_board) const;
 };
 
+/// Bad input if the board has no use for what --driver and --patch change.
+void require_use_of_changes(const Board& board, const GuestOptions& prepared);
+
 }  // namespace ipuemu

@@ -1,10 +1,10 @@
 #include <unistd.h>
 
 #include "base/error.h"
-#include "base/log.h"
 #include "cli/guest_files.h"
 #include "cli/machine_arguments.h"
 #include "machine/server/device_server.h"
+#include "vm/session/change_watch.h"
 #include "vm/session/check_reporter.h"
 #include "vm/session/session.h"
 
@@ -26,20 +26,25 @@ class RunCommand : public Subcommand {
 
   int run() override {
     files_.check();
+    machine_.choose_board();
     const MachineOptions machine = machine_.machine_options();
-    Session session(machine, machine_.guest_options(machine.board));
-    if (machine_.guest.bare) return run_in(session);
+    const GuestOptions guest = machine_.guest_options(machine.board);
+    require_use_of_changes(machine.board, guest);
+    Session session(machine, guest);
+    ChangeWatch changes(guest);
+    if (guest.bare) return changes.conclude(session, run_in(session, changes));
 
     CheckReporter checks(session.devices(), machine_.waived_checks);
     session.while_waiting([&] { checks.show_new(); });
-    const int status = run_in(session);
+    const int status = run_in(session, changes);
     checks.audit(session);
-    return checks.conclude(status);
+    return changes.conclude(session, checks.conclude(status));
   }
 
  private:
-  int run_in(Session& session) {
+  int run_in(Session& session, ChangeWatch& changes) {
     session.boot();
+    changes.look(session);
     files_.copy_in(session);
     command_.collect = false;
     command_.forward_input = isatty(STDIN_FILENO) == 0;
@@ -48,26 +53,10 @@ class RunCommand : public Subcommand {
                                               std::chrono::duration<double>(timeout_)))
                                         : std::nullopt);
     JobResult result;
-    try {
-      result = session.run(command_);
-    } catch (const Error& error) {
-      if (error.status() == ExitStatus::timed_out) rescue_files(session);
-      throw;
-    }
+    files_.copy_out_after(session, [&] { result = session.run(command_); });
     if (result.failure) throw failure("cannot start the command: {}", describe(*result.failure));
-    session.set_time_limit(10min);
-    files_.copy_out(session);
     session.set_time_limit(2min);
     return result.status;
-  }
-
-  void rescue_files(Session& session) const {
-    try {
-      session.set_time_limit(1min);
-      files_.copy_out(session);
-    } catch (const Error&) {
-      log_warning("the guest's /out is lost");
-    }
   }
 
   MachineArguments machine_;

@@ -12,6 +12,7 @@
 #include "cli/own_guest.h"
 #include "machine/server/device_server.h"
 #include "vm/qemu/qemu_arguments.h"
+#include "vm/session/change_watch.h"
 #include "vm/session/check_reporter.h"
 #include "vm/session/debugger.h"
 #include "vm/session/live_control.h"
@@ -56,11 +57,13 @@ class ShellCommand : public Subcommand {
  private:
   int run_built_in_guest() {
     files_.check();
+    machine_.choose_board();
     const MachineOptions machine = machine_.machine_options();
     KernelOptions kernel_options = machine_.kernel_options();
     kernel_options.debug_info = gdb_;
     GuestOptions guest = machine_.plain_guest(machine.board);
     const GuestKernel kernel = prepare_kernel(kernel_options, machine.board, guest);
+    require_use_of_changes(machine.board, guest);
     std::optional<PrivateDir> gdb_folder;
     if (gdb_) guest.gdb_socket = gdb_folder.emplace() / "gdb.sock";
 
@@ -73,6 +76,8 @@ class ShellCommand : public Subcommand {
     });
     log_info("booting Linux {} on board {}", kernel.kernel.release, machine.board.name);
     session.boot();
+    ChangeWatch changes(guest);
+    changes.look(session);
     files_.copy_in(session);
     announce(control);
     if (gdb_) {
@@ -80,9 +85,11 @@ class ShellCommand : public Subcommand {
                shell_quote(write_gdb_script(session, kernel, *guest.gdb_socket).string()));
     }
 
-    const int status = converse(session);
-    files_.copy_out(session);
+    int status = 0;
+    files_.copy_out_after(session, [&] { status = converse(session); });
     session.set_time_limit(2min);
+    if (const std::string cause = changes.complaint(session); !cause.empty())
+      log_warning("{}", cause);
     checks.audit(session);
     return checks.conclude(status);
   }

@@ -5,6 +5,8 @@
 #include <png.h>
 
 #include <cmath>
+#include <csignal>
+#include <thread>
 
 #include "base/private_dir.h"
 #include "base/text.h"
@@ -205,6 +207,9 @@ TEST(Capture, GivesThePhotographsMosaicThroughTheStockDrivers) {
   expect_quiet_drivers(run.errors);
 
   const auto list = nlohmann::json::parse(read_file(out / "capture.json"));
+  EXPECT_NE(list["tested"]["kernel"], "");
+  EXPECT_THAT(list["tested"]["modules"].dump(),
+              ContainsRegex(R"("name":"intel_ipu7"[^}]*"state":"bound")"));
   EXPECT_EQ(list["width"], 4208);
   EXPECT_EQ(list["height"], 3120);
   EXPECT_EQ(list["fourcc"], "BA10");
@@ -259,6 +264,35 @@ TEST_P(CaptureOnEachGeneration, ViaLibcameraShowsTheChartInColour) {
   for (int grey = 2; grey < 6; ++grey) EXPECT_LT(patch(grey, 3, 1), patch(grey - 1, 3, 1));
 }
 
+TEST(Capture, KeepsItsFinishedFramesAtCtrlCAndWhenAWriteFails) {
+  const PrivateDir stopped;
+  const PrivateDir full;
+  fs::create_symlink("/dev/full", full / "frame-0002.raw");
+  const auto capture_into = [](const Path& out) {
+    return ipuemu_command({"capture", "--board", "ptl-sources", "--size", "64x64", "--frames",
+                           "100000", "--out", out});
+  };
+  BackgroundRun interrupted(capture_into(stopped.path()));
+  BackgroundRun failed(capture_into(full.path()));
+  const Clock::time_point deadline = Clock::now() + std::chrono::minutes(3);
+  while (!fs::exists(stopped / "frame-0002.raw") && Clock::now() < deadline) {
+    std::this_thread::sleep_for(std::chrono::milliseconds(50));
+  }
+  interrupted.process().signal(SIGINT);
+  EXPECT_EQ(interrupted.finish(), 128 + SIGINT) << interrupted.text();
+  EXPECT_EQ(failed.finish(), 125);
+  EXPECT_THAT(failed.text(), HasSubstr("No space left on device"));
+  EXPECT_THAT(failed.text(), HasSubstr("kept 2 of 100000 frames"));
+
+  for (const Path& out : {stopped.path(), full.path()}) {
+    const auto list = nlohmann::json::parse(read_file(out / "capture.json"));
+    EXPECT_EQ(list["frames"][1]["sha256"],
+              run_checked({{"sha256sum", out / "frame-0001.raw"}}).substr(0, 64));
+    const ProcessResult isp = run_ipuemu({"isp", out, "--out", out / "last.png"});
+    EXPECT_EQ(isp.status, 0) << isp.errors;
+  }
+}
+
 TEST(Capture, NamesTheModesWhenTheSizeIsNotAmongThem) {
   const PrivateDir out;
   const ProcessResult run =
@@ -276,7 +310,11 @@ TEST(Capture, RefusesBadInputBeforeItBoots) {
   write_file(folder / "cut.png", read_file(photograph("astronaut.png")).substr(0, 100'000));
   write_file(folder / "huge.jpg", jpeg.replace(jpeg.find("\xff\xc0") + 5, 4, "\xf0\x01\xf0\x01"));
 
+  fs::create_directory(folder / "out");
+  fs::copy_file(photograph("astronaut.png"), folder / "out/frame-0000.png");
+
   const std::vector<std::pair<Arguments, std::string>> cases{
+      {{"--scene", folder / "out"}, "would replace the input"},
       {{"--scene", folder / "missing.jpg"}, "missing.jpg"},
       {{"--scene", folder / "cut.jpg"}, "cut.jpg"},
       {{"--scene", folder / "cut.png"}, "cut.png"},

@@ -89,10 +89,19 @@ TEST_F(Program, RunPassesStreamsFilesAndStatusThroughWithoutTheNetwork) {
   EXPECT_THAT(leftovers(), IsEmpty());
 }
 
-TEST_F(Program, RunSaysWhyItSkipsTheIdleChecks) {
-  const ProcessResult run =
-      run_in_guest("echo on >/sys/bus/pci/devices/0000:00:05.0/power/control");
+TEST_F(Program, RunObeysModuleArgumentsAndSaysWhyItSkipsTheIdleChecks) {
+  const ProcessResult run = run_in_guest(
+      "cut -d' ' -f1 /proc/modules; grep ' =p ' /proc/dynamic_debug/control | grep -o ' .intel[^ "
+      "]*';"
+      "echo on >/sys/bus/pci/devices/0000:00:05.0/power/control",
+      {"--append", "modprobe.blacklist=at24 module_blacklist=videobuf2_v4l2", "--append",
+       R"(intel_ipu7.dyndbg="func ipu7_boot_start_fw +p")"});
   EXPECT_EQ(run.status, 0);
+  EXPECT_THAT(run.output, HasSubstr("ov13b10"));
+  for (const char* held_back : {"at24", "videobuf2_v4l2", "intel_ipu7_isys"}) {
+    EXPECT_THAT(run.output, testing::Not(HasSubstr(held_back)));
+  }
+  EXPECT_THAT(run.output, HasSubstr("[intel_ipu7]ipu7_boot_start_fw"));
   EXPECT_THAT(
       run.errors,
       HasSubstr(
@@ -119,7 +128,9 @@ TEST_F(Program, RunEndsAtAHangWithTheBlockedTaskAndKeepsItsFiles) {
 }
 
 TEST_F(Program, RunsSideBySideLeaveNothingHoweverTheyEnd) {
-  const Arguments waiting{"run", "--board", "lnl", "--", "sh", "-c", "echo up; sleep 999"};
+  const Arguments waiting{"run",   "--board",      "lnl",
+                          "--out", folder / "out", "--",
+                          "sh",    "-c",           "echo kept >/out/note; echo up; sleep 999"};
   BackgroundRun interrupted(isolated(waiting));
   BackgroundRun killed(isolated(waiting));
   BackgroundRun orphaned(isolated(waiting));
@@ -133,6 +144,7 @@ TEST_F(Program, RunsSideBySideLeaveNothingHoweverTheyEnd) {
   killed.process().signal(SIGKILL);
 
   EXPECT_EQ(interrupted.finish(), 128 + SIGINT);
+  EXPECT_EQ(read_file(folder / "out/note"), "kept\n");
   EXPECT_EQ(killed.finish(), 128 + SIGKILL);
   EXPECT_EQ(orphaned.finish(), 125);
   EXPECT_THAT(orphaned.text(), HasSubstr("QEMU died of signal 9"));
@@ -188,6 +200,39 @@ TEST_F(Program, ServeSurvivesAMalformedMessageAndTakesLiveCommands) {
   serve.process().signal(SIGINT);
   EXPECT_EQ(serve.finish(), 0) << serve.text();
   EXPECT_THAT(leftovers(), IsEmpty());
+}
+
+TEST_F(Program, NoCommandReplacesItsInput) {
+  const Path file = folder / "clip.png";
+  const Path link = folder / "link.png";
+  write_file(file, "YUV4MPEG2 W4 H2 F30:1 Cmono\nFRAME\n12345678");
+  fs::create_symlink(file, link);
+  for (const Arguments& arguments : std::vector<Arguments>{
+           {"test", file, "--trace", link},
+           {"serve", "--scene", file, "--record=" + link.string()},
+           {"serve", "--scene", folder.path(), "--trace", link},
+           {"-q", "run", "--in", file, "--trace", link, "--", "true"},
+           {"run", "--patch", folder / "clip.png", "--record", link, "--", "true"},
+           {"isp", file, "--out", link},
+           {"firmware", "pack", "--board", file, "--out", link},
+           {"firmware", "test", file, "--trace", link}}) {
+    const ProcessResult run = run_process(isolated(arguments), std::chrono::seconds(30));
+    EXPECT_EQ(run.status, 2) << shell_join(arguments);
+    EXPECT_THAT(run.errors, HasSubstr("would replace the input"));
+  }
+  EXPECT_THAT(read_file(file), testing::EndsWith("12345678"));
+}
+
+TEST_F(Program, APatchOptionTakesTheFilesOfAShellPatternButNoScenario) {
+  for (const char* name : {"1.patch", "2.patch"}) write_file(folder / name, "From: a\n");
+  write_file(folder / "scenario", "// A comment\n{}");
+  const auto errors_with = [&](const char* name) {
+    return run_ipuemu({"capture", "--patch", folder / "1.patch", folder / name, "--out", temporary,
+                       "--jpeg"})
+        .errors;
+  };
+  EXPECT_THAT(errors_with("2.patch"), HasSubstr("need --via hal"));
+  EXPECT_THAT(errors_with("scenario"), HasSubstr("not expected"));
 }
 
 TEST_F(Program, ListsWhatItHas) {

@@ -4,6 +4,8 @@
 
 #include "base/files.h"
 #include "base/numbers.h"
+#include "base/space_reserve.h"
+#include "cache/boot/provenance.h"
 #include "image/frame/frame_view.h"
 #include "vm/session/jobs.h"
 
@@ -23,6 +25,7 @@ class CaptureFolder {
     std::map<std::string, std::string> words;
   };
 
+  /// Bad input if an earlier capture's file in the folder is an input of this one.
   explicit CaptureFolder(Path folder);
 
   /// Writes only the raw file, so that the capture keeps its pace.
@@ -36,17 +39,19 @@ class CaptureFolder {
   /// The one that holds the frame as it came.
   Path data_file(size_t frame) const;
 
-  /// Writes the pictures, and then capture.json.
-  void finish(const Pictures& pictures, const std::vector<ControlState>& controls) const;
+  /// Writes capture.json, also on a full disk. After an interrupt it soon stops hashing frames.
+  void write_list(const Provenance& tested, const std::vector<ControlState>& controls);
+  void write_pictures(const Pictures& pictures) const;
 
  private:
-  /// Returns the raw file's hash.
-  std::string develop_frame(size_t frame, const Pictures& pictures) const;
+  std::vector<std::string> hash_frames() const;
+  void develop_frame(size_t frame, const Pictures& pictures) const;
 
   Path folder_;
   CaptureFormat format_;
   std::vector<FrameInfo> frames_;
   std::map<size_t, Metadata> metadata_;
+  std::optional<SpaceReserve> room_for_list_;
 };
 
 }  // namespace ipuemu

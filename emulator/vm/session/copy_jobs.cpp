@@ -7,6 +7,7 @@
 #include <deque>
 
 #include "base/error.h"
+#include "base/input_files.h"
 #include "base/log.h"
 #include "base/text.h"
 #include "vm/session/job.h"
@@ -74,20 +75,25 @@ class CopyIn : public Job {
   bool done_ = false;
 };
 
+/// Each file takes its name when it is whole. Like tar, it replaces links and never writes through
+/// them, but for a link to a folder within the destination.
 class CopyOut : public Job {
  public:
-  explicit CopyOut(Path destination) : destination_(std::move(destination)) {}
+  explicit CopyOut(const Path& destination) : destination_(fs::canonical(destination)) {}
 
   void hear(const protocol::Message& message, const Reply& reply) override {
+    if (message.kind == Kind::data) {
+      if (!file_) throw protocol::Malformed();
+      return file_->append(message.payload);
+    }
+    if (file_ && message.kind != Kind::failure) file_->publish();
+    file_.reset();
     if (message.kind == Kind::entry) {
       create(protocol::decode<FileEntry>(message.payload));
-    } else if (message.kind == Kind::data) {
-      if (!write_all(file_.get(), message.payload)) throw cannot_write();
     } else if (message.kind == Kind::errors) {
       log_warning("leaving out the guest's {}: it is neither a file nor a folder",
                   trim(message.payload));
     } else {
-      file_.close();
       Job::hear(message, reply);
     }
   }
@@ -99,22 +105,51 @@ class CopyOut : public Job {
         std::count(relative.begin(), relative.end(), "..") != 0) {
       throw protocol::Malformed();
     }
-    file_.close();
-    current_ = destination_ / relative;
-    if (S_ISDIR(entry.mode)) return make_output_dir(current_);
-    const mode_t permissions = (entry.mode & S_IXUSR) != 0 ? 0777 : 0666;
-    file_ = Fd(
-        open(current_.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC | O_NOFOLLOW, permissions));
-    if (!file_) throw cannot_write();
+    Path folder = destination_;
+    for (const Path& name : S_ISDIR(entry.mode) ? relative : relative.parent_path()) {
+      folder /= name;
+      if (!is_folder_within(folder)) remove_special(folder);
+      make_output_dir(folder);
+    }
+    if (!S_ISDIR(entry.mode))
+      create_file(folder / relative.filename(), (entry.mode & S_IXUSR) != 0);
   }
 
-  Error cannot_write() const {
-    return failure("cannot write {}: {}", current_.string(), last_error());
+  void create_file(Path path, bool executable) {
+    if (is_protected_input(path)) {
+      const std::string input = path;
+      while (is_protected_input(path)) path += ".new";
+      log_warning("{} is an input, so the guest's file is {}", input, path.string());
+    }
+    remove_special(path);
+    file_.emplace(path, ExitStatus::infrastructure);
+    struct stat status{};
+    if (executable && fstat(file_->fd(), &status) == 0) {
+      fchmod(file_->fd(), (status.st_mode & 0666) | (status.st_mode & 0444) >> 2);
+    }
+  }
+
+  bool is_folder_within(const Path& path) const {
+    std::error_code ignored;
+    const Path target = fs::canonical(path, ignored);
+    return fs::is_directory(target, ignored) &&
+           std::mismatch(destination_.begin(), destination_.end(), target.begin(), target.end())
+                   .first == destination_.end();
+  }
+
+  /// A link, a pipe or a device would take the guest's bytes elsewhere.
+  static void remove_special(const Path& path) {
+    std::error_code ignored;
+    const fs::file_status status = fs::symlink_status(path, ignored);
+    if (!fs::is_symlink(status) && !fs::is_other(status)) return;
+    log_warning("replacing the {} {}", fs::is_symlink(status) ? "link" : "special file",
+                path.string());
+    if (unlink(path.c_str()) != 0)
+      throw failure("cannot replace {}: {}", path.string(), last_error());
   }
 
   Path destination_;
-  Path current_;
-  Fd file_;
+  std::optional<GrowingFile> file_;
 };
 
 }  // namespace

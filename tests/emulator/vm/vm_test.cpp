@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include "base/error.h"
+#include "base/input_files.h"
 #include "base/private_dir.h"
 #include "base/text.h"
 #include "machine/server/device_server.h"
@@ -76,9 +77,46 @@ TEST(CopyOut, WritesOnlyInsideItsFolder) {
   }
   tell(*job, Kind::entry, encode(protocol::FileEntry{"..x", S_IFREG | S_ISUID | 0755}));
   tell(*job, Kind::data, "text");
+  tell(*job, Kind::finished, encode(int32_t{0}));
+  EXPECT_EQ(access((folder / "out/..x").c_str(), X_OK), 0);
   EXPECT_EQ(read_file(folder / "out/..x"), "text");
   EXPECT_EQ(fs::status(folder / "out/..x").permissions() & fs::perms::set_uid, fs::perms::none);
   EXPECT_FALSE(fs::exists(folder / "x"));
+}
+
+TEST(CopyOut, FollowsNoLinkOutOfItsFolderAndSparesInputs) {
+  const PrivateDir folder;
+  const Path out = folder / "out";
+  fs::create_directories(out / "real");
+  fs::create_directory(folder / "outside");
+  write_file(folder / "outside/file", "mine");
+  fs::create_directory_symlink("../outside", out / "away");
+  fs::create_directory_symlink("real", out / "near");
+  fs::create_symlink("../outside/file", out / "soft");
+  fs::create_symlink("../outside/none", out / "dangling");
+  fs::create_hard_link(folder / "outside/file", out / "hard");
+  ASSERT_EQ(mkfifo((out / "pipe").c_str(), 0600), 0);
+  write_file(out / "input", "mine");
+  protect_input(out / "input");
+  write_file(out / "unread", "mine");
+
+  const std::string longest(255, 'x');
+  const auto job = copy_out_job(out);
+  for (const char* name : {"away/file", "near/file", "soft", "dangling", "hard", "pipe",
+                           longest.c_str(), "input", "unread"}) {
+    tell(*job, Kind::entry, encode(protocol::FileEntry{name, S_IFREG}));
+    tell(*job, Kind::data, "guest's");
+  }
+  tell(*job, Kind::failure, encode(GuestFailure{"read", EIO}));
+
+  for (const char* name : {"away/file", "real/file", "soft", "dangling", "hard", "pipe",
+                           longest.c_str(), "input.new"}) {
+    ASSERT_TRUE(fs::is_regular_file(fs::symlink_status(out / name))) << name;
+    EXPECT_EQ(read_file(out / name), "guest's") << name;
+  }
+  for (const char* name : {"../outside/file", "input", "unread"})
+    EXPECT_EQ(read_file(out / name), "mine") << name;
+  EXPECT_FALSE(fs::exists(folder / "outside/none"));
 }
 
 TEST(KernelWatch, JoinsTheAgentsLogAndTheConsoleIntoOneCrashReport) {
