@@ -4,15 +4,21 @@
 
 #include <algorithm>
 
+#include "base/input_files.h"
 #include "base/log.h"
 #include "base/paths.h"
 #include "base/printable.h"
 #include "base/process.h"
 #include "base/text.h"
+#include "cli/program.h"
+#include "testing/report/comparison.h"
 #include "testing/report/formats.h"
 
 namespace ipuemu {
 namespace {
+
+constexpr std::array report_names{"results.json", "junit.xml", "results.ktap", "reply.txt",
+                                  "report.html"};
 
 template <class Element>
 void prepend(std::vector<Element>& list, const std::vector<Element>& first) {
@@ -24,6 +30,7 @@ std::string_view colour_of(Verdict verdict) {
     case Verdict::passed:
       return "32";
     case Verdict::failed:
+    case Verdict::flaky:
     case Verdict::error:
       return "1;31";
     default:
@@ -33,11 +40,20 @@ std::string_view colour_of(Verdict verdict) {
 
 }  // namespace
 
+GuestOptions prepare_guest(const MachineArguments& arguments, const Board& board,
+                           const std::vector<std::string>& fixes) {
+  GuestOptions guest = arguments.plain_guest(board);
+  KernelOptions options = arguments.kernel_options();
+  options.fixes = fixes;
+  prepare_kernel(options, board, guest);
+  guest.tested.ipuemu = split(program_version(), ' ').back();
+  return guest;
+}
+
 Testbed make_testbed(const Scenario& scenario, MachineArguments arguments) {
   const ScenarioMachine& own = scenario.machine;
   if (arguments.scene.empty()) arguments.scene = own.scene;
   if (!arguments.seed) arguments.seed = own.seed;
-  prepend(arguments.patches, own.patches);
   GuestOptions& guest = arguments.guest;
   prepend(guest.kernel_arguments, own.kernel_arguments);
   if (std::ranges::count(arguments.given, "--vcpus") == 0) guest.vcpus = own.vcpus;
@@ -45,10 +61,11 @@ Testbed make_testbed(const Scenario& scenario, MachineArguments arguments) {
   guest.hide_firmware = guest.hide_firmware || own.hide_firmware;
   guest.memory_debugging = guest.memory_debugging || own.memory_debugging;
 
-  Testbed testbed{arguments.machine_options(), {}, arguments.waived_checks};
+  Testbed testbed{
+      arguments.machine_options(), {}, arguments.waived_checks, !arguments.profile.empty()};
   if (arguments.board.empty() || own.board_stands_in) testbed.machine.board = own.board;
   if (arguments.pace.empty()) testbed.machine.pace = own.pace;
-  testbed.guest = arguments.guest_options(testbed.machine.board);
+  testbed.guest = prepare_guest(arguments, testbed.machine.board, own.patches);
   return testbed;
 }
 
@@ -60,18 +77,45 @@ std::string repeat_command(std::vector<std::string> words, const MachineArgument
   return shell_join(words);
 }
 
+Path results_file(const Path& place) {
+  std::error_code ignored;
+  return fs::is_directory(place, ignored) ? place / "results.json" : place;
+}
+
 void ReportArguments::declare(Options& options) {
   options.text("--out", "DIR", "Write report.html, results.json, results.ktap and junit.xml here",
                folder);
-  options.text("--junit", "FILE", "Write JUnit XML to this file", junit);
+  options.text("--junit", "FILE", "Write JUnit XML to this file", junit).writes = true;
   options.flag("--ktap", "Print KTAP, and everything else on standard error", ktap);
 }
 
 void ReportArguments::prepare() const {
-  if (!folder.empty()) make_output_dir(folder);
-  if (junit.empty()) return;
-  make_output_dir(fs::absolute(junit).parent_path());
-  if (fs::is_directory(junit)) throw bad_input("--junit needs a file, and {} is a folder", junit);
+  std::vector<Path> files;
+  if (!folder.empty()) {
+    make_output_dir(folder);
+    for (const char* name : report_names) files.push_back(Path(folder) / name);
+  }
+  if (!junit.empty()) {
+    make_output_dir(fs::absolute(junit).parent_path());
+    if (fs::is_directory(junit)) throw bad_input("--junit needs a file, and {} is a folder", junit);
+    files.emplace_back(junit);
+  }
+  for (const Path& file : files) refuse_to_overwrite_input(file);
+  for (const Path& file : files) {
+    // A link, such as /dev/stdout, says where the report is to go.
+    if (fs::is_regular_file(fs::symlink_status(file))) {
+      fs::remove(file);
+    } else if (fs::is_regular_file(file) && !file.native().starts_with("/dev/")) {
+      fs::resize_file(file, 0);
+    }
+  }
+}
+
+void ReportArguments::reserve_space(size_t results) {
+  constexpr uint64_t bytes_of_a_result = 512 << 10;
+  if (folder.empty() && junit.empty()) return;
+  reserve_.emplace(folder.empty() ? fs::absolute(junit).parent_path() : Path(folder),
+                   (results + 1) * bytes_of_a_result);
 }
 
 void ReportArguments::print(std::string_view text) const {
@@ -88,21 +132,33 @@ void ReportArguments::print_result(const ScenarioResult& result,
   std::string details =
       notes_of(result) + (result.is_failure() ? explanation(result) : headline(result));
   if (result.verdict == Verdict::fixed)
-    details += "\nif it is fixed for good, take it out of \"known_bugs\"";
+    details +=
+        "\nif it is fixed for good, take it out of the \"known_bugs\" of the profile or the "
+        "scenario";
   write_all(stream, fmt::format("{}{} {} ({:.1f} s)\n{}", progress, verdict, printable(result.name),
                                 result.seconds, printable(prefix_lines("    ", details))));
 }
 
-void ReportArguments::write(const SuiteResult& suite) const {
+void ReportArguments::write(const SuiteResult& suite, Shard shard) {
+  reserve_.reset();
   if (ktap) write_all(STDOUT_FILENO, ktap_report(suite));
-  if (!junit.empty()) write_file(junit, junit_report(suite));
-  if (folder.empty()) return;
-  const Path out = folder;
-  write_file(out / "report.html", html_report(suite));
-  write_file(out / "results.json", json_report(suite));
-  write_file(out / "results.ktap", ktap_report(suite));
-  write_file(out / "junit.xml", junit_report(suite));
-  print(fmt::format("report: {}\n", (out / "report.html").string()));
+  std::exception_ptr failed;
+  const auto attempt = [&](const Path& file, const std::string& text) {
+    try {
+      if (!text.empty()) write_file(file, text);
+    } catch (const Error&) {
+      failed = std::current_exception();
+    }
+  };
+  if (!junit.empty()) attempt(junit, junit_report(suite));
+  if (!folder.empty()) {
+    const std::array<std::string, report_names.size()> texts{
+        json_report(suite, shard), junit_report(suite), ktap_report(suite), reply_text(suite),
+        html_report(suite)};
+    for (size_t i = 0; i < texts.size(); ++i) attempt(Path(folder) / report_names[i], texts[i]);
+  }
+  if (failed) std::rethrow_exception(failed);
+  if (!folder.empty()) print(fmt::format("report: {}\n", (Path(folder) / "report.html").string()));
 }
 
 }  // namespace ipuemu

@@ -4,8 +4,11 @@
 
 #include "base/numbers.h"
 #include "base/text.h"
+#include "cache/modules/changes.h"
 #include "cli/suite_arguments.h"
 #include "testing/report/formats.h"
+#include "testing/report/tested.h"
+#include "testing/scenario/scenario_run.h"
 #include "testing/scenario/suite.h"
 #include "testing/scenario/workers.h"
 
@@ -36,41 +39,58 @@ class SweepCommand : public Subcommand {
       throw bad_input(
           "a sweep boots many guests, and --record takes one; use `ipuemu test --fault`");
     }
+    reports_.prepare();
     const Scenario workload = load_workload();
     const std::vector<std::string> faults = chosen_faults();
-    reports_.prepare();
     const Testbed testbed = make_testbed(workload, machine_);
-    if (const std::string why = why_unfit(workload, testbed.machine.board); !why.empty()) {
+    if (const std::string why = why_unfit(workload, testbed.machine.board, testbed.guest);
+        !why.empty()) {
       throw bad_input("{} cannot be the workload: {}", workload.name, why);
     }
     const size_t parts = machine_.trace.empty() ? std::min<size_t>(jobs_, faults.size()) : 1;
+    reports_.print(describe(testbed.guest.tested, false));
+    reports_.reserve_space(faults.size());
     reports_.print(fmt::format("sweeping {} faults over {}\n", faults.size(), workload.name));
 
     SuiteResult results;
     std::optional<std::string> broken;
-    run_workers(
-        parts, jobs_,
-        [&](size_t part, const Worker::Emit& emit) {
-          for (size_t i = part; i < faults.size(); i += parts) sweep_.faults.push_back(faults[i]);
-          run_in_worker(workload, testbed, emit);
-        },
-        [&](size_t /*part*/, const Worker::Outcome& outcome) {
-          for (const std::string& line : split(outcome.output, '\n')) {
-            results.push_back(parse_json_report(line, "a worker's result").at(0));
-          }
-          if (outcome.failure) broken = outcome.failure;
-          return true;
-        });
+    const auto keep = [&](size_t /*part*/, const Worker::Outcome& outcome) {
+      for (const std::string& line : split(outcome.output, '\n')) {
+        results.push_back(parse_json_report(line, "a worker's result").scenarios.at(0));
+      }
+      if (outcome.failure) broken = outcome.failure;
+      return true;
+    };
+    const auto work = [&](size_t part, const Worker::Emit& emit) {
+      for (size_t i = part; i < faults.size(); i += parts) sweep_.faults.push_back(faults[i]);
+      run_in_worker(workload, testbed, emit);
+    };
+    try {
+      run_workers(parts, jobs_, work, keep, keep);
+    } catch (const Interrupted&) {
+      results.push_back(error_result(workload, "the sweep was cut short"));
+      reports_.write(results);
+      throw;
+    }
+    require_changes_bound(results, true);
     std::ranges::sort(results, {}, &ScenarioResult::name);
     summarise(results, broken ? std::vector<std::string>{} : faults);
+    if (broken) results.push_back(error_result(workload, "the sweep is incomplete: " + *broken));
     reports_.write(results);
     if (broken) throw failure("the sweep is incomplete: {}", *broken);
     return to_number(exit_status(results));
   }
 
  private:
-  Scenario load_workload() const {
-    const Suite found = find_scenarios({workload_}, machine_.board);
+  Scenario load_workload() {
+    Suite found = find_scenarios({workload_}, machine_.board);
+    if (found.size() == 1 && machine_.board.empty()) {
+      const Board& own = found.front().machine.board;
+      if (!uses_changes(own, prepare_guest(machine_, own))) {
+        machine_.choose_board();
+        found = find_scenarios({workload_}, machine_.board);
+      }
+    }
     if (found.size() != 1)
       throw bad_input("a workload is one scenario, and {} holds {}", workload_, found.size());
     const Scenario& workload = found.front();

@@ -1,6 +1,7 @@
 // What a guest runs, so that a report can say what it tested.
 #pragma once
 
+#include <array>
 #include <string>
 #include <vector>
 
@@ -12,6 +13,11 @@ enum class ModuleState {
   loaded,  ///< Its driver has no device.
   bound,   ///< Its driver has a device, or it is loaded and has no driver.
 };
+
+inline std::string_view name_of(ModuleState state) {
+  constexpr std::array names{"unused", "loaded", "bound"};
+  return names.at(static_cast<size_t>(state));
+}
 
 struct TestedModule {
   std::string name;

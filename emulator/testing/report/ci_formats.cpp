@@ -3,7 +3,9 @@
 #include <algorithm>
 
 #include "base/printable.h"
+#include "base/text.h"
 #include "testing/report/formats.h"
+#include "testing/report/tested.h"
 
 namespace ipuemu {
 namespace {
@@ -19,11 +21,13 @@ std::string junit_outcome(const ScenarioResult& result) {
     case Verdict::skipped:
       return fmt::format(R"(<skipped message="{}"/>)", message);
     case Verdict::failed:
+    case Verdict::flaky:
     case Verdict::error:
       break;
   }
   return fmt::format(R"(<{0} message="{1}">{2}</{0}>)",
-                     result.verdict == Verdict::failed ? "failure" : "error", message,
+                     result.verdict == Verdict::error ? "error" : "failure",
+                     result.verdict == Verdict::flaky ? "flaky: " + message : message,
                      escape_markup(explanation(result)));
 }
 
@@ -31,6 +35,15 @@ std::string junit_output(const ScenarioResult& result) {
   std::string text = notes_of(result);
   if (result.verdict == Verdict::fixed) text += headline(result);
   return text.empty() ? "" : fmt::format("<system-out>{}</system-out>", escape_markup(text));
+}
+
+std::string junit_properties(const SuiteResult& suite) {
+  std::string properties;
+  for (const auto& [name, value] : tested_rows(tested_in(suite))) {
+    properties += fmt::format("      <property name=\"{}\" value=\"{}\"/>\n", escape_markup(name),
+                              escape_markup(value));
+  }
+  return properties.empty() ? "" : "    <properties>\n" + properties + "    </properties>\n";
 }
 
 /// A `#` or a line break in a name would end it early.
@@ -47,6 +60,8 @@ std::string ktap_directive(const ScenarioResult& result) {
       return " # XFAIL " + reason;
     case Verdict::fixed:
       return " # " + reason;
+    case Verdict::flaky:
+      return " # flaky";
     case Verdict::error:
       return " # ERROR " + reason;
     case Verdict::skipped:
@@ -62,7 +77,7 @@ std::string junit_report(const SuiteResult& suite) {
   const auto count = [&](Verdict verdict) {
     return std::ranges::count(suite, verdict, &ScenarioResult::verdict);
   };
-  std::string cases;
+  std::string cases = junit_properties(suite);
   double total = 0;
   for (const ScenarioResult& result : suite) {
     total += result.seconds;
@@ -76,12 +91,14 @@ std::string junit_report(const SuiteResult& suite) {
 {}  </testsuite>
 </testsuites>
 )",
-                     suite.size(), count(Verdict::failed), count(Verdict::error),
-                     count(Verdict::skipped) + count(Verdict::known_bug), total, cases);
+                     suite.size(), count(Verdict::failed) + count(Verdict::flaky),
+                     count(Verdict::error), count(Verdict::skipped) + count(Verdict::known_bug),
+                     total, cases);
 }
 
 std::string ktap_report(const SuiteResult& suite) {
   std::string out = fmt::format("KTAP version 1\n1..{}\n", suite.size());
+  out += prefix_lines("# ", printable(describe(tested_in(suite))));
   size_t number = 0;
   for (const ScenarioResult& result : suite) {
     const bool bad = result.is_failure();

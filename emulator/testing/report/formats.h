@@ -10,8 +10,8 @@ std::string ktap_report(const SuiteResult& suite);
 std::string html_report(const SuiteResult& suite);
 
 /// One line, which holds everything that the other formats are made from.
-std::string json_report(const SuiteResult& suite);
+std::string json_report(const SuiteResult& suite, Shard shard = {});
 /// Reads what json_report() wrote; `origin` names the file in errors.
-SuiteResult parse_json_report(std::string_view text, const std::string& origin);
+StoredResults parse_json_report(std::string_view text, const std::string& origin);
 
 }  // namespace ipuemu

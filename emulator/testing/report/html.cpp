@@ -2,7 +2,9 @@
 #include <map>
 
 #include "base/printable.h"
+#include "testing/report/comparison.h"
 #include "testing/report/formats.h"
+#include "testing/report/tested.h"
 
 namespace ipuemu {
 namespace {
@@ -22,7 +24,7 @@ summary { cursor: pointer; }
 .scenario > div { margin: .5rem 0 1rem 1.2rem; }
 .verdict { display: inline-block; width: 6em; border-radius: 4px; text-align: center;
            color: #fff; background: #6e7781; font-size: .85em; }
-.passed { background: #1a7f37; } .failed, .error { background: var(--bad); }
+.passed { background: #1a7f37; } .failed, .error, .flaky { background: var(--bad); }
 .known-bug { background: #9a6700; } .fixed { background: #0969da; }
 .quiet { opacity: .7; } .right { float: right; }
 pre, code, .events, .registers { font: 12.5px/1.4 ui-monospace, monospace; }
@@ -33,6 +35,7 @@ table { border-collapse: collapse; width: 100%; }
 td, th { text-align: left; vertical-align: top; padding: .15rem .8rem .15rem 0; }
 .steps td, .blocks td { border-top: 1px solid var(--line); }
 .steps td:first-child, .steps td:last-child, .events td:not(:last-child) { white-space: nowrap; width: 1%; }
+.tested th { white-space: nowrap; width: 1%; font-weight: 500; }
 .bad { color: var(--bad); }
 figure { display: inline-block; margin: 0 .6rem .4rem 0; } img { width: 15rem; display: block; }
 svg { width: 100%; } svg text { font-size: 11px; fill: currentColor; }
@@ -46,15 +49,34 @@ constexpr double chart_width = 1100;
 constexpr double label_width = 110;
 constexpr double lane_height = 22;
 
+std::string tested_table(const SuiteResult& suite) {
+  std::string rows;
+  for (const auto& [name, value] : tested_rows(tested_in(suite))) {
+    rows += fmt::format("<tr><th>{}<td>{}\n", escape_markup(name), escape_markup(value));
+  }
+  return rows.empty() ? ""
+                      : "<h2>What was tested</h2><table class=\"tested\">\n" + rows + "</table>\n";
+}
+
+std::string problem_box(const Problem& problem, std::string_view change, bool is_bad) {
+  std::string heading = "step " + problem.step;
+  if (!change.empty()) heading += fmt::format(", {}", change);
+  if (!problem.known_bug.empty()) heading += ", known bug: " + problem.known_bug;
+  return fmt::format("<pre class=\"{}\"><b>{}</b>\n{}</pre>\n", is_bad ? "problem" : "known",
+                     escape_markup(heading), escape_markup(problem.text));
+}
+
 std::string problems(const ScenarioResult& result) {
   std::string out;
+  if (result.verdict == Verdict::skipped)
+    out += fmt::format("<p>Not run: {}</p>\n", escape_markup(result.why_skipped));
   for (const Problem& problem : result.problems) {
-    const bool known = !problem.known_bug.empty();
-    out +=
-        fmt::format("<pre class=\"{}\"><b>step {}: {}{}</b>\n{}</pre>\n",
-                    known ? "known" : "problem", escape_markup(problem.step), name_of(problem.kind),
-                    known ? ", known bug: " + escape_markup(problem.known_bug) : "",
-                    escape_markup(problem.text));
+    out += problem_box(problem, name_of(problem.change),
+                       problem.counts() || problem.kind == ProblemKind::emulator);
+  }
+  for (const Problem& problem : result.fixed_problems) {
+    out += problem_box(problem, problem.change == Change::flaky ? "flaky in the baseline" : "fixed",
+                       false);
   }
   for (const std::string& bug : result.fixed_bugs) {
     out += fmt::format("<p>This known bug no longer shows: {}</p>\n", escape_markup(bug));
@@ -199,7 +221,10 @@ std::string coverage(const SuiteResult& suite) {
 
 std::string html_report(const SuiteResult& suite) {
   std::string page =
-      fmt::format("{}<h1>ipuemu test report</h1><p>{}</p>\n", page_head, tally(suite));
+      fmt::format("{}<h1>ipuemu test report</h1>\n{}<h2>What was found</h2><p>{}</p>\n", page_head,
+                  tested_table(suite), tally(suite));
+  if (const std::string reply = reply_text(suite); !reply.empty())
+    page += fmt::format("<pre>{}</pre>\n", escape_markup(reply));
   for (const bool first : {true, false}) {
     for (const ScenarioResult& result : suite) {
       if (result.is_failure() == first) page += scenario(result, first || suite.size() == 1);

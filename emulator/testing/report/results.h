@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "base/error.h"
+#include "cache/boot/provenance.h"
 #include "core/reports.h"
 
 namespace ipuemu {
@@ -19,19 +20,34 @@ enum class Verdict {
   failed,
   error,    ///< The emulator or the host failed, which says nothing about the driver.
   skipped,  ///< It was not run, or not to its end.
+  flaky,    ///< It failed in one run and not in another.
 };
 
 enum class ProblemKind { expectation, check, log, warning, memory, oops, hang, fault, emulator };
 
+/// What another run says about a problem.
+enum class Change {
+  none,
+  added,      ///< The baseline lacks it.
+  unchanged,  ///< The baseline has it too.
+  flaky,      ///< A rerun lacks it.
+};
+
+std::string_view name_of(Change change);
 std::string_view name_of(Verdict verdict);
 std::string_view name_of(ProblemKind kind);
 
 /// One thing that went wrong.
 struct Problem {
   ProblemKind kind{};
-  std::string text{};       ///< The first line names the cause; any others give the evidence.
-  std::string step{};       ///< The step's number, or "boot" or "end".
-  std::string known_bug{};  ///< The summary of the known bug that explains it, if one does.
+  std::string text{};         ///< The first line names the cause; any others give the evidence.
+  std::string step{};         ///< The step's number, or "boot" or "end".
+  std::string known_bug{};    ///< The summary of the known bug that explains it, if one does.
+  bool intermittent = false;  ///< That bug is a race.
+  Change change = Change::none;
+
+  /// Whether it fails the driver.
+  bool counts() const;
 };
 
 struct FrameSummary {
@@ -74,15 +90,35 @@ struct ScenarioResult {
   std::vector<StepResult> steps;
   std::vector<TimelineEvent> timeline;
   std::vector<RegisterCoverage> coverage;
+  Provenance tested;
+  std::string baseline;  ///< What it was compared with; empty if nothing.
+  /// The baseline's problems that are gone. A flaky one did not repeat there either.
+  std::vector<Problem> fixed_problems;
 
-  bool is_failure() const { return verdict == Verdict::failed || verdict == Verdict::error; }
+  bool is_failure() const {
+    return verdict == Verdict::failed || verdict == Verdict::error || verdict == Verdict::flaky;
+  }
 };
 
 using SuiteResult = std::vector<ScenarioResult>;
 
+struct Shard {
+  unsigned index = 1;  ///< From 1.
+  unsigned count = 1;
+};
+
+/// What a results.json holds.
+struct StoredResults {
+  SuiteResult scenarios;
+  Shard shard{};
+};
+
+/// The problem's text after its step.
+std::string describe(const Problem& problem);
+
 /// The line that says why a scenario got its verdict; empty for a plain pass.
 std::string headline(const ScenarioResult& result);
-/// Every problem that no known bug explains, with its evidence, then the command that repeats it.
+/// Every problem that fails it, with its evidence, then the command that repeats it.
 std::string explanation(const ScenarioResult& result);
 /// A line for each note.
 std::string notes_of(const ScenarioResult& result);
@@ -92,9 +128,11 @@ ExitStatus exit_status(const SuiteResult& suite);
 
 /// Reads and writes of each register, summed over the suite.
 std::vector<RegisterCoverage> total_coverage(const SuiteResult& suite);
-/// The shards' results as one suite in order of name. A scenario may appear in only one of them.
-SuiteResult merge(std::vector<SuiteResult> shards);
-/// Where two runs of a suite disagree on a verdict or on a reproducible frame, one line each.
-std::vector<std::string> differences(const SuiteResult& first, const SuiteResult& second);
+/// The shards' results as one suite in order of name. Throws bad input if a shard is missing, if a
+/// scenario is in two, or if the parts of one run tested different things.
+SuiteResult merge(std::vector<StoredResults> shards);
+
+/// Throws bad input, with the reasons, if no scenario was run.
+void require_some_run(const SuiteResult& suite);
 
 }  // namespace ipuemu

@@ -11,7 +11,7 @@ constexpr int last_errno = EHWPOISON;
 }  // namespace
 
 std::string errno_name(int number) {
-  if (number == 0) return "none";
+  if (number <= 0) return number == 0 ? "none" : "any";
   const char* name = strerrorname_np(number);
   return name != nullptr ? name : "errno " + std::to_string(number);
 }

@@ -19,7 +19,8 @@ std::vector<int> parse_errnos(const JsonValue& value) {
   const std::vector<std::string> names = errno_names();
   std::vector<int> errnos;
   for (const JsonValue& name : one_or_many(value))
-    errnos.push_back(static_cast<int>(name.one_of(names)));
+    errnos.push_back(name.string() == errno_name(any_errno) ? any_errno
+                                                            : static_cast<int>(name.one_of(names)));
   return errnos;
 }
 
@@ -39,7 +40,7 @@ void refuse_unmeetable(const JsonValue& expect, Yields yields) {
   only_if(yields >= Yields::frames, R"(a "capture" or "finish" step, or a "request")",
           {"frames", "sequence", "sha256", "same_frames_as", "matches_scene"});
   only_if(yields == Yields::frames, R"(a "capture" or "finish" step)",
-          {"frame_period_ms", "error_frames", "pixels"});
+          {"frame_period_ms", "error_frames", "pixels", "pixels_sha256"});
   only_if(yields == Yields::answers, R"(a "request" step)", {"errors", "results"});
 }
 
@@ -75,6 +76,7 @@ Expectation parse_expectation(const JsonValue& value, Yields yields) {
   read_key(value, "frame_period_ms", expect.frame_period_ms);
   read_key(value, "error_frames", expect.error_frames);
   read_key(value, "sha256", expect.sha256);
+  read_key(value, "pixels_sha256", expect.pixels_sha256);
   read_key(value, "same_frames_as", expect.same_frames_as);
   read_key(value, "matches_scene", expect.matches_scene);
   read_key(value, "results", expect.results);

@@ -13,11 +13,18 @@ namespace {
 constexpr size_t first_pictures = 8;
 constexpr size_t last_pictures = 2;
 constexpr uint32_t thumbnail_side = 240;
-/// A driver reads the kernel's clock and then the IPU's. A busy host can stall the guest between
-/// the two, which puts that one timestamp early.
-constexpr double longest_stall_ms = 1000;
+/// A timestamp may be that of the start of exposure.
+constexpr double longest_exposure_ms = 100;
 
 double milliseconds(uint64_t nanoseconds) { return static_cast<double>(nanoseconds) / 1e6; }
+
+/// A driver reads the kernel's clock and then the IPU's. A busy host can stall the guest between
+/// the two, which puts that timestamp early, but by no more than its buffer was away.
+bool is_too_early(const FrameInfo& frame) {
+  const double away = milliseconds(frame.dequeued_ns) - milliseconds(frame.queued_ns);
+  return milliseconds(frame.timestamp_ns) <
+         milliseconds(frame.queued_ns) - away - longest_exposure_ms;
+}
 
 }  // namespace
 
@@ -83,6 +90,7 @@ std::vector<std::string> FrameJudge::judge(const Expectation& expect, const Mark
   if (!complete && !expect.wants_failure()) return misses;
   judge_frame_hashes(summaries_, expect, marks, misses);
   try {
+    judge_pixel_hashes(expect, misses);
     judge_pixels(expect, marks, misses);
   } catch (const Error& error) {
     misses.push_back(
@@ -142,16 +150,28 @@ void FrameJudge::judge_timestamps(const Expectation& expect, Misses& misses) con
                                    frame.timestamp_ns, frame.dequeued_ns));
       return;
     }
+    if (!frame.has_error() && is_too_early(frame)) {
+      misses.push_back(fmt::format("frame {} has timestamp {} ns, but was queued only at {} ns", i,
+                                   frame.timestamp_ns, frame.queued_ns));
+      return;
+    }
     if (i == 0 || frame.cycle != infos_[i - 1].cycle) continue;
     const FrameInfo& before = infos_[i - 1];
     if (frame.sequence <= before.sequence) continue;
     const double step = milliseconds(frame.timestamp_ns) - milliseconds(before.timestamp_ns);
-    if (step == 0 || step < -longest_stall_ms) {
+    if (step == 0) {
       misses.push_back(fmt::format("frame {} has timestamp {} ns, which is not after {} ns", i,
                                    frame.timestamp_ns, before.timestamp_ns));
       return;
     }
     periods.push_back(step / (frame.sequence - before.sequence));
+  }
+  // A stall puts one timestamp back, and the next forward again.
+  const auto back =
+      static_cast<size_t>(std::ranges::count_if(periods, [](double ms) { return ms < 0; }));
+  if (back > 1 && 2 * back > periods.size() + 1) {
+    misses.push_back(fmt::format("the timestamps go back in {} of {} steps", back, periods.size()));
+    return;
   }
   if (!expect.frame_period_ms) return;
   std::ranges::sort(periods);
@@ -185,6 +205,23 @@ void judge_frame_hashes(const std::vector<FrameSummary>& frames, const Expectati
   }
 }
 
+void FrameJudge::judge_pixel_hashes(const Expectation& expect, Misses& misses) const {
+  for (size_t i = 0; i < expect.pixels_sha256.size(); ++i) {
+    std::string hash = "none";
+    if (i < pictures_.size()) {
+      const FrameReader frame(view(pictures_[i]));
+      std::vector<uint8_t> lines;
+      for (uint32_t y = 0; y < frame.height(); ++y)
+        std::ranges::copy(frame.line_bytes(y), std::back_inserter(lines));
+      hash = sha256(std::as_bytes(std::span(lines)));
+    }
+    if (hash.starts_with(expect.pixels_sha256[i])) continue;
+    misses.push_back(fmt::format("the pixels of frame {} have hash {}; expected {}", i, hash,
+                                 expect.pixels_sha256[i]));
+    return;
+  }
+}
+
 bool FrameJudge::flipped(std::string_view control) const {
   return std::ranges::any_of(request_.controls, [&](const ControlSetting& setting) {
     return setting.name == control && setting.value != 0;
@@ -198,7 +235,6 @@ std::optional<std::string> FrameJudge::scene_mismatch() const {
     const FrameInfo& info = infos_[picture.index];
     // Frame numbers restart at each stream-on, and with them the noise.
     if (std::exchange(cycle, info.cycle) != info.cycle) earlier.clear();
-    if (info.has_error()) continue;
     const MatchVerdict verdict =
         match_scene(view(picture), picture.stage,
                     {{}, flipped("horizontal_flip"), flipped("vertical_flip"), earlier});
@@ -216,11 +252,7 @@ void FrameJudge::judge_pixels(const Expectation& expect, const Marks& marks, Mis
     misses.emplace_back("there is no frame whose pixels could be judged");
     return;
   }
-  const auto flagged = [&](const Picture& picture) { return infos_[picture.index].has_error(); };
-  if (expect.matches_scene == true && std::ranges::all_of(pictures_, flagged)) {
-    misses.emplace_back(
-        "no frame could be compared with the scene: each carries V4L2_BUF_FLAG_ERROR");
-  } else if (expect.matches_scene) {
+  if (expect.matches_scene) {
     const std::optional<std::string> mismatch = scene_mismatch();
     if (mismatch && *expect.matches_scene) misses.push_back(*mismatch);
     if (!mismatch && !*expect.matches_scene) {

@@ -61,6 +61,7 @@ class FrameJudge {
   void judge_count(const Expectation& expect, bool complete, Misses& misses) const;
   void judge_sequence(const Expectation& expect, Misses& misses) const;
   void judge_timestamps(const Expectation& expect, Misses& misses) const;
+  void judge_pixel_hashes(const Expectation& expect, Misses& misses) const;
   void judge_pixels(const Expectation& expect, const Marks& marks, Misses& misses) const;
 
   CaptureRequest request_;

@@ -1,9 +1,11 @@
 #include "testing/scenario/judge.h"
 
 #include <algorithm>
+#include <cstring>
 
 #include "base/printable.h"
 #include "base/text.h"
+#include "testing/report/cause.h"
 #include "testing/scenario/errno_name.h"
 
 namespace ipuemu {
@@ -69,11 +71,10 @@ std::optional<int64_t> probe_value(const std::vector<ProbeReading>& readings,
 }  // namespace
 
 Problems LogJudge::unexpected(std::span<const KernelLine> lines, const Expectation& expect,
-                              const Allowance& allowed) {
-  const auto excused = [&](const std::string& text) {
-    return any_found_in(expect.log, text) || any_found_in(expect.allowed.log, text) ||
-           any_found_in(allowed.log, text);
-  };
+                              const Allowance& allowed, const std::vector<Pattern>& harmless) {
+  std::vector<Pattern> excuses = expect.log;
+  for (const auto* more : {&expect.allowed.log, &allowed.log, &harmless})
+    excuses.insert(excuses.end(), more->begin(), more->end());
   // A driver may say why it refuses what it is expected to refuse, unless the step spells that out.
   const bool may_complain =
       expect.wants_failure() && expect.log.empty() && expect.allowed.log.empty();
@@ -82,12 +83,16 @@ Problems LogJudge::unexpected(std::span<const KernelLine> lines, const Expectati
     const KernelLine& line = lines[i];
     if (line.text.starts_with("Linux version ")) early_boot_ = true;
     if (says(line, " as init process")) early_boot_ = false;
-    if (early_boot_ || line.level > KernelLevel::warning) continue;
+    if (line.level > KernelLevel::warning) continue;
     if (begins_warning(lines.subspan(i))) {
       const auto [warning, length] = read_warning(lines.subspan(i));
-      if (!excused(std::string(first_line(warning.text)))) problems.push_back(warning);
+      const auto is_its_own = [heading = first_line(warning.text)](const Pattern& pattern) {
+        return is_signature_of_warning(pattern, heading);
+      };
+      if (std::ranges::none_of(excuses, is_its_own)) problems.push_back(warning);
       i += length - 1;
-    } else if (!may_complain && !excused(line.text) && !is_harmless(line)) {
+    } else if (!early_boot_ && !may_complain && !any_found_in(excuses, line.text) &&
+               !is_harmless(line)) {
       const std::string text = "the kernel logged: " + line.text;
       if (std::ranges::count(problems, text, &Problem::text) == 0) {
         problems.push_back({ProblemKind::log, text});
@@ -134,14 +139,19 @@ Problems judge_findings(const std::vector<Finding>& findings, const Expectation&
 }
 
 Problems judge_errno(const std::optional<GuestFailure>& failure, const Expectation& expect) {
-  const bool expected =
-      failure ? failure->error != 0 && std::ranges::count(expect.errnos, failure->error) > 0
-              : std::ranges::count(expect.errnos, 0) > 0;
-  if (expected) return {};
+  const auto fits = [&](int wanted) {
+    if (!failure) return wanted == 0;
+    if (wanted != any_errno) return wanted != 0 && wanted == failure->error;
+    // Numbers such as ENOTSUPP's are the kernel's own, and must not reach a program.
+    return failure->error > 0 && strerrorname_np(failure->error) != nullptr &&
+           failure->call != "wait for frame" && !failure->bad_request;
+  };
+  if (std::ranges::any_of(expect.errnos, fits)) return {};
   if (!expect.wants_failure()) return {missed("{}", describe(*failure))};
   std::vector<std::string> names;
   names.reserve(expect.errnos.size());
-  for (const int number : expect.errnos) names.push_back(errno_name(number));
+  for (const int number : expect.errnos)
+    names.push_back(number == any_errno ? "an error from the driver" : errno_name(number));
   return {missed("{}; expected {}", failure ? describe(*failure) : "the step succeeded",
                  join(names, " or "))};
 }
@@ -196,6 +206,31 @@ Problems judge_faults(const std::vector<FaultStatus>& faults) {
   return problems;
 }
 
+void GrowthJudge::add(const std::vector<ProbeReading>& readings) { readings_.push_back(readings); }
+
+Problems GrowthJudge::leaks() const {
+  Problems problems;
+  for (const auto& [name, tolerance] : tolerances_) {
+    const Measurement counter{name, "", {}, ""};
+    if (!probe_value(readings_.front(), counter)) {
+      problems.push_back(missed("this board has no probe {}", name));
+      continue;
+    }
+    std::vector<std::string> steps;
+    for (size_t round = 1; round < readings_.size(); ++round) {
+      const int64_t growth = probe_value(readings_[round], counter).value_or(0) -
+                             probe_value(readings_[round - 1], counter).value_or(0);
+      if (growth > tolerance) steps.push_back(std::to_string(growth));
+    }
+    if (steps.size() + 1 < readings_.size()) continue;
+    problems.push_back(
+        missed("{} grows in every round: by {}\n  Look for memory that these steps take and never "
+               "give back.",
+               name, join(steps, ", ")));
+  }
+  return problems;
+}
+
 Problem problem_from(const Error& error) {
   const std::string text(trim(error.what()));
   const bool crashed = error.status() == ExitStatus::guest_crashed;
@@ -219,39 +254,6 @@ Problem problem_from(const Error& error) {
           : memory ? ProblemKind::memory
                    : ProblemKind::oops,
           fmt::format("{}{}{}{}", heading, complaint, place, text.substr(heading.size()))};
-}
-
-bool may_be_known(const Problem& problem, const std::vector<KnownBug>& bugs) {
-  return std::ranges::any_of(bugs, [&](const KnownBug& bug) {
-    return bug.signature.found_in(problem.text) || any_found_in(bug.effects, problem.text);
-  });
-}
-
-void conclude(ScenarioResult& result, const std::vector<KnownBug>& bugs, bool ran_to_end) {
-  Problems& problems = result.problems;
-  for (const KnownBug& bug : bugs) {
-    if (std::ranges::none_of(
-            problems, [&](const Problem& one) { return bug.signature.found_in(one.text); })) {
-      if (ran_to_end) result.fixed_bugs.push_back(bug.summary);
-      continue;
-    }
-    for (Problem& problem : problems) {
-      const bool open = problem.known_bug.empty() && problem.kind != ProblemKind::emulator;
-      if (open && may_be_known(problem, {bug})) problem.known_bug = bug.summary;
-    }
-  }
-  const auto blames_driver = [](const Problem& problem) {
-    return problem.known_bug.empty() && problem.kind != ProblemKind::emulator;
-  };
-  if (std::ranges::any_of(problems, blames_driver)) {
-    result.verdict = Verdict::failed;
-  } else if (std::ranges::count(problems, ProblemKind::emulator, &Problem::kind) > 0) {
-    result.verdict = Verdict::error;
-  } else if (!result.fixed_bugs.empty()) {
-    result.verdict = Verdict::fixed;
-  } else {
-    result.verdict = problems.empty() ? Verdict::passed : Verdict::known_bug;
-  }
 }
 
 }  // namespace ipuemu

@@ -15,10 +15,10 @@ class LogJudge {
  public:
   /// Each WARN, and each error or warning that is not expected, allowed or known to be harmless.
   Problems unexpected(std::span<const KernelLine> lines, const Expectation& expect,
-                      const Allowance& allowed);
+                      const Allowance& allowed, const std::vector<Pattern>& harmless = {});
 
  private:
-  /// What a kernel says before its first process is about QEMU's machine, not about cameras.
+  /// Short of a WARN, what a kernel says before its first process is about QEMU's machine.
   bool early_boot_ = false;
 };
 
@@ -31,12 +31,23 @@ Problems judge_command(const JobResult& result, const Expectation& expect);
 Problems judge_probes(const std::vector<ProbeReading>& readings, const Expectation& expect,
                       const Marks& marks);
 Problems judge_faults(const std::vector<FaultStatus>& faults);
+
+/// Tells a leak, which goes on, from a pool that fills.
+class GrowthJudge {
+ public:
+  explicit GrowthJudge(std::map<std::string, int64_t> tolerances = {})
+      : tolerances_(std::move(tolerances)) {}
+
+  /// Takes the counters before the first round, and after each.
+  void add(const std::vector<ProbeReading>& readings);
+  /// A problem for each counter that has grown in every round so far.
+  Problems leaks() const;
+
+ private:
+  std::map<std::string, int64_t> tolerances_;
+  std::vector<std::vector<ProbeReading>> readings_;
+};
 /// The problem that an Error from a Session stands for.
 Problem problem_from(const Error& error);
-
-/// Whether the problem could belong to one of the bugs, so that the scenario can go on.
-bool may_be_known(const Problem& problem, const std::vector<KnownBug>& bugs);
-/// Gives the problems their known bugs, and the result its verdict.
-void conclude(ScenarioResult& result, const std::vector<KnownBug>& bugs, bool ran_to_end);
 
 }  // namespace ipuemu

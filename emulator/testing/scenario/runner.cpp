@@ -1,11 +1,14 @@
 #include "testing/scenario/runner.h"
 
 #include <algorithm>
+#include <cstring>
 
 #include "agent/protocol.h"
 #include "base/printable.h"
 #include "base/text.h"
+#include "cache/boot/module_info.h"
 #include "image/scene/scene_file.h"
+#include "machine/board/platform.h"
 #include "testing/scenario/timeline.h"
 
 namespace ipuemu {
@@ -27,12 +30,6 @@ bool begins_report(const KernelLine& line) {
   return begins_crash(line) || any_found_in({{"NMI received"}, {"sysrq: "}}, line.text);
 }
 
-bool is_on_host(const Action& step) {
-  return std::holds_alternative<action::Inject>(step) ||
-         std::holds_alternative<action::Clear>(step) ||
-         std::holds_alternative<action::SetScene>(step);
-}
-
 /// Steps change the stage, and a sweep needs it as it was for each new guest.
 MachineOptions with_own_stage(MachineOptions machine) {
   machine.stage =
@@ -40,19 +37,17 @@ MachineOptions with_own_stage(MachineOptions machine) {
   return machine;
 }
 
-std::string describe(const Testbed& testbed) {
-  const MachineOptions& machine = testbed.machine;
-  const GuestOptions& guest = testbed.guest;
-  std::vector<std::string> parts{
-      fmt::format("board {} ({}, {})", machine.board.name, machine.board.chip,
-                  machine.board.secure ? "secure" : "non-secure"),
-      machine.pace == Pace::lockstep ? "lockstep" : "realtime",
-      fmt::format("seed {}", to_number(machine.seed))};
-  if (guest.kernel) parts.push_back("kernel " + guest.kernel->release);
-  if (guest.vcpus > 1) parts.push_back(fmt::format("{} vCPUs", guest.vcpus));
-  if (guest.iommu) parts.emplace_back("IOMMU");
-  parts.insert(parts.end(), guest.kernel_arguments.begin(), guest.kernel_arguments.end());
-  return join(parts, ", ");
+bool may_change_drivers(const Step& step) {
+  return step.as<action::Boot>() || step.as<action::Reboot>() || step.as<action::Load>() ||
+         step.as<action::Reload>() || step.as<action::Bind>() || step.as<action::Run>();
+}
+
+/// The error behind a shell's "write error: Device or resource busy".
+int errno_in(const std::string& message) {
+  for (int number = 1; number <= EHWPOISON; ++number) {
+    if (trim(message).ends_with(std::strerror(number))) return number;
+  }
+  return EIO;
 }
 
 }  // namespace
@@ -61,7 +56,9 @@ Runner::Runner(const Scenario& scenario, const Testbed& testbed)
     : machine_(with_own_stage(testbed.machine)),
       allowed_(scenario.allowed),
       waived_checks_(testbed.waived_checks),
-      symbolise_(testbed.guest.symbolise),
+      guest_(testbed.guest),
+      profile_(guest_.profile ? *guest_.profile : DriverProfile{}),
+      keeps_profile_(testbed.keeps_profile),
       step_timeout_(scenario.step_timeout),
       session_(machine_, testbed.guest),
       timed_faults_(!std::ranges::all_of(machine_.faults, is_untimed)) {
@@ -82,11 +79,13 @@ Problems Runner::execute(const Step& step, ScenarioResult& result) {
   const bool in_guest = !is_on_host(step.action);
   const bool boots = step.as<action::Boot>() || step.as<action::Reboot>();
   session_.set_time_limit(boots ? std::max(step_timeout_, least_boot_timeout) : step_timeout_);
+  needless_steps_ = 0;
   Problems own;
   std::optional<GuestFailure> unsettled;
   try {
     own = std::visit([&](const auto& action) { return perform(action, context); }, step.action);
-    if (in_guest && background_.empty() && !hal_) {
+    if (may_change_drivers(step)) survey_guest();
+    if (in_guest && background_.empty() && !hal_ && !step.as<action::Gauge>()) {
       unsettled = session_.settle();
       devices().audit_idle();
     }
@@ -112,8 +111,8 @@ Problems Runner::execute(const Step& step, ScenarioResult& result) {
   });
   for (Problem& problem : problems) {
     problem.step = step.number;
-    if (problem.kind == ProblemKind::warning && symbolise_)
-      problem.text = trim(symbolise_(problem.text));
+    if (problem.kind == ProblemKind::warning && guest_.symbolise)
+      problem.text = trim(guest_.symbolise(problem.text));
   }
   if (context.marked) marks_[step.mark] = context.mark;
   record.seconds = seconds_since(start);
@@ -165,7 +164,7 @@ Problems Runner::judge_aftermath(Context& step, const std::optional<GuestFailure
     note(fmt::format("check {} failed, and is waived", finding.check));
   }
   Problems problems = judge_findings(findings, expect, allowed_);
-  append(problems, log_judge_.unexpected(lines, expect, allowed_));
+  append(problems, log_judge_.unexpected(lines, expect, allowed_, profile_.harmless_lines));
   if (!alive_) return problems;
 
   if (unsettled && unsettled->error != EBUSY) {
@@ -181,6 +180,7 @@ Problems Runner::judge_aftermath(Context& step, const std::optional<GuestFailure
 }
 
 void Runner::record(ScenarioResult& result) {
+  result.tested = guest_.tested;
   result.notes = notes_;
   result.timeline = make_timeline(devices().timeline(), log_events_, result.steps, machine_.board);
   result.coverage = devices().register_coverage();
@@ -200,6 +200,29 @@ void Runner::align_clocks() {
   for (const KernelLine& line : session_.kernel_log()) {
     if (line.text == marker) guest_clock_start_ = now - line.time;
   }
+}
+
+void Runner::survey_guest() {
+  survey_ = session_.survey();
+  note_states(guest_.tested, survey_);
+  const std::string& bound = survey_.ipu_module;
+  if (keeps_profile_ || bound.empty() || std::ranges::count(profile_.modules, bound) != 0) return;
+  const auto file = std::ranges::find(guest_.modules, bound, module_name);
+  profile_ = profile_for(bound, file != guest_.modules.end() ? *file : Path(),
+                         platform_of(machine_.board).generation);
+  guest_.tested.profiles = {profile_.name};
+}
+
+std::string Runner::entity_variables() const {
+  const auto stem = [&](const Pattern& pattern) {
+    for (const std::string& name : survey_.entities) {
+      if (!pattern.text.empty() && pattern.found_in(name)) return name.substr(0, name.rfind(' '));
+    }
+    return std::string();
+  };
+  return fmt::format("export IPU_RECEIVER={} IPU_CAPTURE={}; ",
+                     shell_quote(stem(profile_.receiver_name)),
+                     shell_quote(stem(profile_.capture_name)));
 }
 
 Problems Runner::perform(const action::Nothing& /*action*/, Context& /*step*/) { return {}; }
@@ -236,7 +259,10 @@ Problems Runner::perform(const action::Reload& /*action*/, Context& step) {
 }
 
 Problems Runner::perform(const action::FunctionReset& /*action*/, Context& step) {
-  return perform(action::Run{fmt::format("echo 1 >{}/reset", protocol::ipu_in_sysfs)}, step);
+  const JobResult result =
+      session_.run(shell_command(fmt::format("echo 1 >{}/reset", protocol::ipu_in_sysfs)));
+  if (result.status == 0) return judge_errno(std::nullopt, step.expect);
+  return judge_errno(GuestFailure{"reset", errno_in(result.errors)}, step.expect);
 }
 
 Problems Runner::perform(const action::Unbind& action, Context& step) {
@@ -248,7 +274,8 @@ Problems Runner::perform(const action::Bind& action, Context& step) {
 }
 
 Problems Runner::perform(const action::Run& action, Context& step) {
-  return judge_command(session_.run(shell_command(action.script)), step.expect);
+  return judge_command(session_.run(shell_command(entity_variables() + action.script)),
+                       step.expect);
 }
 
 std::string Runner::camera_name(const std::string& name) const {
@@ -351,50 +378,19 @@ Problems Runner::perform(const action::SetScene& action, Context& /*step*/) {
   return {};
 }
 
-ScenarioResult blank_result(const Scenario& scenario) {
-  ScenarioResult result;
-  result.name = scenario.name;
-  result.summary = scenario.summary;
-  return result;
-}
-
-ScenarioResult run_scenario(const Scenario& scenario, const Testbed& testbed, bool keep_going) {
-  ScenarioResult result = blank_result(scenario);
-  result.machine = describe(testbed);
-  if (std::string why = why_unfit(scenario, testbed.machine.board); !why.empty()) {
-    result.why_skipped = std::move(why);
-    return result;
+Problems Runner::perform(const action::Gauge& action, Context& /*step*/) {
+  std::vector<ProbeReading> readings = devices().read_probes();
+  if (const std::string name(vmalloc_counter); action.tolerances.contains(name)) {
+    const JobResult sum = session_.run(shell_command(
+        "awk '!/unpurged/ { sum += $2 } END { print int(sum / 1024) }' /proc/vmallocinfo"));
+    if (const auto kib = number_in<int64_t>(trim(sum.output))) readings.push_back({name, "", *kib});
   }
-
-  Runner runner(scenario, testbed);
-  const auto goes_on = [&](const Step& step) {
-    const Problems problems = runner.execute(step, result);
-    append(result.problems, problems);
-    const auto known = [&](const Problem& problem) {
-      return may_be_known(problem, scenario.known_bugs);
-    };
-    return runner.alive() && (keep_going || std::ranges::all_of(problems, known));
-  };
-  bool ran_to_end = std::ranges::all_of(scenario.steps, goes_on);
-  for (const std::string& camera : runner.busy_cameras()) {
-    ran_to_end =
-        ran_to_end && goes_on({"end", "finish " + camera, "", action::Finish{camera}, {}, {}});
-  }
-  if (ran_to_end && runner.uses_hal()) {
-    ran_to_end = goes_on({"end", "close", "", action::Close{}, {}, {}});
-  }
-  if (ran_to_end && is_on_host(scenario.steps.back().action)) {
-    ran_to_end = goes_on({"end", "expect", "", action::Nothing{}, {}, {}});
-  }
-  if (ran_to_end) append(result.problems, judge_faults(runner.devices().fault_status()));
-  runner.record(result);
-  if (!ran_to_end) {
-    result.notes.push_back(
-        fmt::format("it stopped at step {}, so later steps and the final checks were skipped",
-                    result.steps.back().number));
-  }
-  conclude(result, scenario.known_bugs, ran_to_end);
-  return result;
+  GrowthJudge& loop = loops_[action.loop];
+  if (action.is_first) loop = GrowthJudge(action.tolerances);
+  loop.add(readings);
+  const Problems leaks = loop.leaks();
+  if (leaks.empty()) needless_steps_ = action.steps_left;
+  return action.steps_left == 0 ? leaks : Problems{};
 }
 
 }  // namespace ipuemu

@@ -3,6 +3,7 @@
 #include "machine/server/device_server.h"
 #include "testing/scenario/judge.h"
 #include "vm/session/session.h"
+#include "vm/session/survey.h"
 
 namespace ipuemu {
 
@@ -13,6 +14,7 @@ struct Testbed {
   MachineOptions machine;
   GuestOptions guest;
   std::vector<std::string> waived_checks;
+  bool keeps_profile = false;  ///< The user chose it, so it holds whichever driver binds.
 };
 
 /// Performs steps in one guest, and judges each by itself.
@@ -22,13 +24,18 @@ class Runner {
 
   /// Adds the step to `result` and returns what went wrong in it, the likeliest cause first.
   Problems execute(const Step& step, ScenarioResult& result);
-  /// Adds the notes, the timeline and the register coverage.
+  /// Adds what was tested, the notes, the timeline and the register coverage.
   void record(ScenarioResult& result);
 
   /// False after an oops, a hang or a failure of the emulator.
   bool alive() const { return alive_; }
   /// The cameras that have a background capture.
   std::vector<std::string> busy_cameras() const;
+  /// Of the driver that holds the IPU, or else of the one that was expected to.
+  const DriverProfile& profile() const { return profile_; }
+  bool ipu_is_bound() const { return !survey_.ipu_module.empty(); }
+  /// How many of the next steps the last one has made needless.
+  size_t needless_steps() const { return needless_steps_; }
   bool uses_hal() const { return hal_ != nullptr; }
   DeviceServer& devices() { return session_.devices(); }
 
@@ -69,6 +76,7 @@ class Runner {
   Problems perform(const action::Configure& action, Context& step);
   Problems perform(const action::Request& action, Context& step);
   Problems perform(const action::Close& action, Context& step);
+  Problems perform(const action::Gauge& action, Context& step);
 
   HalLink& hal();
   Stream begin_stream(const action::Capture& capture);
@@ -77,6 +85,8 @@ class Runner {
   /// Something changed at a moment that the host's timing chose.
   void disturb_streams();
   void align_clocks();
+  void survey_guest();
+  std::string entity_variables() const;
   void give_up_on_guest();
   Problems judge_aftermath(Context& step, const std::optional<GuestFailure>& unsettled);
   void note(const std::string& text);
@@ -85,7 +95,10 @@ class Runner {
   Allowance allowed_;
   std::vector<std::string> waived_checks_;
   std::vector<std::string> notes_;
-  decltype(GuestOptions::symbolise) symbolise_;
+  GuestOptions guest_;
+  DriverProfile profile_;
+  bool keeps_profile_;
+  GuestSurvey survey_;
   Duration step_timeout_;
   Session session_;
   bool alive_ = true;
@@ -94,16 +107,13 @@ class Runner {
   std::shared_ptr<HalLink> hal_;
   bool hal_reproducible_ = false;
   Marks marks_;
+  std::map<std::string, GrowthJudge> loops_;
+  size_t needless_steps_ = 0;
   LogJudge log_judge_;
   const std::vector<KernelLine>* log_ = &session_.kernel_log();
   size_t log_lines_seen_ = 0;
   SimTime guest_clock_start_{};
   std::vector<TimelineEvent> log_events_;
 };
-
-/// A result with what is known before the scenario runs.
-ScenarioResult blank_result(const Scenario& scenario);
-/// Stops after the first step that fails, unless `keep_going`.
-ScenarioResult run_scenario(const Scenario& scenario, const Testbed& testbed, bool keep_going);
 
 }  // namespace ipuemu

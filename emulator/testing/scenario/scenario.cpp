@@ -4,6 +4,7 @@
 #include <set>
 
 #include "base/files.h"
+#include "base/input_files.h"
 #include "base/text.h"
 #include "machine/board/platform.h"
 #include "testing/scenario/step_parser.h"
@@ -27,6 +28,7 @@ Board parse_board_choice(const std::optional<JsonValue>& value) {
   if (!value) return load_board("ptl");
   if (value->is_object()) return parse_board(*value, "the scenario's own");
   const bool is_file = value->string().find_first_of("./") != std::string::npos;
+  if (is_file) protect_input(parse_path(*value));
   return load_board_for(*value, is_file ? parse_path(*value) : value->string());
 }
 
@@ -48,6 +50,7 @@ ScenarioMachine parse_machine(const JsonValue& object, const Board* chosen) {
   read_key(object, "kernel_arguments", machine.kernel_arguments);
   read_key(object, "vcpus", machine.vcpus);
   read_key(object, "iommu", machine.iommu);
+  read_key(object, "intx", machine.intx, {"no", "always", "if-supported"});
   read_key(object, "hide_firmware", machine.hide_firmware);
   read_key(object, "memory_debugging", machine.memory_debugging);
   read_key(object, "patches", machine.patches);
@@ -140,6 +143,7 @@ const JsonSchema& scenario_schema() {
 }
 
 Scenario load_scenario(const std::string& path, const Board* chosen) {
+  protect_input(path);
   const JsonValue object = scenario_schema().check(read_json_file(path));
   Scenario scenario;
   scenario.name = Path(path).stem().string();
@@ -155,6 +159,9 @@ Scenario load_scenario(const std::string& path, const Board* chosen) {
   const Board& board = chosen != nullptr ? *chosen : scenario.machine.board;
   scenario.steps = parse_steps(
       object.at("steps"), scenario.only.empty() ? platform_of(board).generation : scenario.only);
+  scenario.needs_psys = std::ranges::any_of(
+      scenario.steps, [](const Step& step) { return step.as<action::Configure>() != nullptr; });
+  read_key(object, "needs_psys", scenario.needs_psys);
   scenario.duration = boot_seconds + step_seconds * static_cast<double>(scenario.steps.size());
   read_key(object, "duration", scenario.duration);
 
@@ -191,6 +198,18 @@ void check_names(const Scenario& scenario, const Catalog& catalog) {
     for (const Measurement& probe : step.expect.probes) {
       check_name(step.where, "probe", probe.name, catalog.probes);
     }
+    if (const auto* gauge = step.as<action::Gauge>()) {
+      for (const auto& [counter, tolerance] : gauge->tolerances) {
+        if (counter != vmalloc_counter) check_name(step.where, "probe", counter, catalog.probes);
+      }
+    }
+  }
+}
+
+void check_names(const DriverProfile& profile, const Catalog& catalog) {
+  for (const KnownBug& bug : profile.known_bugs) {
+    for (const std::string& fault : bug.faults)
+      check_name("the profile " + profile.name, "fault", fault, catalog.faults);
   }
 }
 

@@ -3,6 +3,7 @@
 // A scenario file as data. docs/scenarios.md describes each key.
 
 #include <limits>
+#include <map>
 #include <optional>
 #include <string>
 #include <variant>
@@ -57,6 +58,9 @@ struct Allowance {
   std::vector<std::string> checks;
 };
 
+/// Among errnos: any error that the kernel returns. A frame that never comes is none of those.
+inline constexpr int any_errno = -1;
+
 /// What is left unset has the value that a healthy machine gives.
 struct Expectation {
   std::vector<int> errnos{0};  ///< Any one of them; 0 is success.
@@ -68,6 +72,7 @@ struct Expectation {
   std::optional<Range> frame_period_ms;
   Range error_frames{0, 0};
   std::vector<std::string> sha256;
+  std::vector<std::string> pixels_sha256;
   std::string same_frames_as;
   std::optional<bool> matches_scene;
   std::vector<Measurement> pixels;
@@ -120,6 +125,7 @@ struct Run {
 };
 struct Inject {
   FaultSpec fault;
+  bool optional = false;  ///< A right driver may give it no chance.
 };
 struct Clear {
   std::string fault;  ///< Empty for all.
@@ -141,6 +147,13 @@ struct Request {
   HalBatch batch;
 };
 struct Close {};
+/// Reads the counters of an `until_steady` loop, before its first round and after each.
+struct Gauge {
+  std::string loop;
+  std::map<std::string, int64_t> tolerances;  ///< How much each may grow in a steady round.
+  bool is_first = false;
+  size_t steps_left = 0;  ///< Of the later rounds, which a steady round makes needless.
+};
 
 }  // namespace action
 
@@ -149,7 +162,17 @@ using Action =
                  action::Load, action::Reload, action::FunctionReset, action::Unbind, action::Bind,
                  action::Capture, action::Start, action::Finish, action::Kill, action::Wait,
                  action::Run, action::Inject, action::Clear, action::SetScene, action::Configure,
-                 action::Request, action::Close>;
+                 action::Request, action::Close, action::Gauge>;
+
+/// Whether the guest takes no part in it.
+inline bool is_on_host(const Action& step) {
+  return std::holds_alternative<action::Inject>(step) ||
+         std::holds_alternative<action::Clear>(step) ||
+         std::holds_alternative<action::SetScene>(step);
+}
+
+/// The one counter that is the guest's and not a probe.
+inline constexpr std::string_view vmalloc_counter = "vmalloc-kib";
 
 struct Step {
   std::string number;  ///< "3", or "3.2" inside an include or a repeat.
@@ -165,6 +188,9 @@ struct Step {
   }
 };
 
+/// Whether the guest boots without MSI.
+enum class Intx { no, always, if_supported };
+
 /// What is left empty comes from the command line, or else has the default.
 struct ScenarioMachine {
   Board board;
@@ -175,6 +201,7 @@ struct ScenarioMachine {
   std::vector<std::string> kernel_arguments;
   unsigned vcpus = 1;
   bool iommu = false;
+  Intx intx = Intx::no;
   bool hide_firmware = false;
   bool memory_debugging = true;
   std::vector<std::string> patches;
@@ -182,10 +209,12 @@ struct ScenarioMachine {
 
 struct Scenario {
   std::string name;
+  std::string variant;    ///< Follows the name in results, if it runs on several boards.
   std::string reference;  ///< The argument that makes `ipuemu test` run it.
   std::string summary;
   std::vector<std::string> tags;
-  std::string only;     ///< The one generation that it is for; empty for any.
+  std::string only;  ///< The one generation that it is for; empty for any.
+  bool needs_psys = false;
   double duration = 0;  ///< Estimated seconds, for --shard and for the order of starting.
   Duration step_timeout = 60s;
   ScenarioMachine machine;
@@ -201,6 +230,8 @@ Scenario load_scenario(const std::string& path, const Board* chosen = nullptr);
 
 /// Refuses faults, checks and probes that the machine does not declare.
 void check_names(const Scenario& scenario, const Catalog& catalog);
+void check_names(const DriverProfile& profile, const Catalog& catalog);
+
 /// A camera that the steps need and the board lacks, if there is one.
 std::optional<std::string> missing_camera(const Scenario& scenario, const Board& board);
 /// Why the scenario cannot run on the board; empty if it can.

@@ -3,9 +3,9 @@
 #include <algorithm>
 
 #include "base/files.h"
+#include "base/input_files.h"
 #include "base/numbers.h"
 #include "camera/scene/stage.h"
-#include "vm/session/kernel_log.h"
 
 namespace ipuemu {
 namespace {
@@ -27,6 +27,7 @@ Action parse_capture(const JsonValue& value, const JsonValue& /*step*/) {
   read_key(value, "frames", request.frames);
   read_key(value, "buffers", request.buffers);
   read_key(value, "cycles", request.cycles);
+  read_key(value, "stream", request.stream);
   read_milliseconds(value, "frame_timeout", request.frame_timeout_ms);
   if (const auto format = value.find("format")) request.fourcc = parse_fourcc(format->string());
   if (const auto controls = value.find("controls")) {
@@ -48,7 +49,9 @@ Action parse_inject(const JsonValue& name, const JsonValue& step) {
   fault.after = after;
   // "always" is no whole number.
   if (const auto times = step.find("times")) fault.times = times->whole();
-  return action::Inject{fault};
+  action::Inject inject{fault};
+  read_key(step, "optional", inject.optional);
+  return inject;
 }
 
 Action parse_set_scene(const JsonValue& value, const JsonValue& /*step*/) {
@@ -154,11 +157,39 @@ Step parse_step(const JsonValue& value, const StepKind* kind, const std::string&
   if (const auto expect = value.find("expect")) {
     step.expect = parse_expectation(*expect, kind != nullptr ? kind->yields : Yields::log);
   }
-  if (step.as<action::Suspend>() && !step.expect.wants_failure()) {
-    step.expect.allowed.log.push_back({said_at_every_resume});
-  }
   read_key(value, "mark", step.mark);
   return step;
+}
+
+void append_steps(const JsonValue& array, const std::string& prefix, unsigned includes,
+                  std::string_view generation, std::vector<Step>& steps);
+
+void append_rounds(const JsonValue& loop, const std::string& number, unsigned includes,
+                   std::string_view generation, std::vector<Step>& steps) {
+  loop.object({"repeat", "until_steady", "steps", "only"});
+  action::Gauge gauge{number, {}};
+  if (const auto counters = loop.find("until_steady")) {
+    for (const auto& [name, tolerance] : counters->members())
+      gauge.tolerances[name] = tolerance.integer();
+    if (gauge.tolerances.empty())
+      counters->refuse(R"(name a counter, such as "isys.mapped-pages")");
+  }
+  std::vector<size_t> gauges;
+  const auto measure = [&](const std::string& suffix) {
+    if (gauge.tolerances.empty()) return;
+    gauge.is_first = gauges.empty();
+    gauges.push_back(steps.size());
+    steps.push_back({number + suffix, "until_steady", loop.where(), gauge, {}, {}});
+  };
+  measure("[0]");
+  const int64_t rounds = loop.at("repeat").integer();
+  for (int64_t round = 1; round <= rounds; ++round) {
+    append_steps(loop.at("steps"), fmt::format("{}[{}].", number, round), includes, generation,
+                 steps);
+    measure(round == rounds ? "" : fmt::format("[{}]", round));
+  }
+  for (const size_t index : gauges)
+    std::get<action::Gauge>(steps[index].action).steps_left = steps.size() - index - 1;
 }
 
 void append_steps(const JsonValue& array, const std::string& prefix, unsigned includes,
@@ -168,12 +199,8 @@ void append_steps(const JsonValue& array, const std::string& prefix, unsigned in
     const std::string number = prefix + std::to_string(++index);
     const StepKind* kind = find_kind(value);
     const size_t before = steps.size();
-    if (const auto rounds = value.find("repeat")) {
-      value.object({"repeat", "steps", "only"});
-      for (int64_t round = 1; round <= rounds->integer(); ++round) {
-        append_steps(value.at("steps"), fmt::format("{}[{}].", number, round), includes, generation,
-                     steps);
-      }
+    if (value.find("repeat")) {
+      append_rounds(value, number, includes, generation, steps);
     } else if (value.find("include")) {
       const JsonValue file = value.object({"include", "only"}).at("include");
       if (includes == include_limit) {
@@ -182,10 +209,11 @@ void append_steps(const JsonValue& array, const std::string& prefix, unsigned in
       }
       if (!fs::exists(parse_path(file)))
         throw bad_value(file, "there is no file {}", parse_path(file));
+      protect_input(parse_path(file));
       const JsonValue included =
           scenario_schema().check_only(read_json_file(parse_path(file)), "steps");
       append_steps(included.at("steps"), number + ".", includes + 1, generation, steps);
-    } else if (steps.size() == step_limit) {
+    } else if (steps.size() >= step_limit) {
       throw bad_value(value, R"(a scenario has at most {} steps; use a capture's "cycles")",
                       step_limit);
     } else {
@@ -228,6 +256,7 @@ std::string parse_scene(const JsonValue& value) {
   const std::vector<std::string> names = names_of(built_in_scenes());
   if (std::ranges::count(names, value.string()) > 0) return value.string();
   const Path path = fs::absolute(parse_path(value));
+  protect_input(path);
   if (fs::exists(path)) return path.string();
   throw bad_value(value, "there is no file {}, and it is an {}", path.string(),
                   unknown_name("scene", value.string(), names));

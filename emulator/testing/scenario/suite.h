@@ -2,6 +2,7 @@
 
 // Which scenarios a command means.
 
+#include "testing/report/results.h"
 #include "testing/scenario/scenario.h"
 
 namespace ipuemu {
@@ -14,11 +15,6 @@ Suite find_scenarios(const std::vector<std::string>& arguments, const std::strin
 
 /// The scenarios that have any of the tags. A tag that none has is bad input.
 Suite with_tags(Suite suite, const std::vector<std::string>& tags);
-
-struct Shard {
-  unsigned index = 1;  ///< From 1.
-  unsigned count = 1;
-};
 
 /// Reads "I/N".
 Shard parse_shard(const std::string& text);

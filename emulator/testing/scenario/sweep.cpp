@@ -2,7 +2,8 @@
 
 #include <algorithm>
 
-#include "base/log.h"
+#include "testing/report/comparison.h"
+#include "testing/scenario/known_bugs.h"
 
 namespace ipuemu {
 namespace {
@@ -56,11 +57,12 @@ class Sweep {
     const bool fresh = !guest_;
     ScenarioResult result = attempt(trial);
     if (fresh || result.problems.empty()) return result;
-    const std::string first_time = headline(result);
-    result = attempt(trial);
-    if (result.problems.empty()) {
-      log_warning("{} failed on a used guest but not on a fresh one: {}", result.name, first_time);
-    }
+    // The trials before it may have left damage, or the bug is a race. Neither may be lost.
+    ScenarioResult again = attempt(trial);
+    if (!again.problems.empty()) return again;
+    add_rerun(result, again);
+    result.notes.emplace_back(
+        "it failed on a guest that earlier trials had used, but not on a fresh one");
     return result;
   }
 
@@ -123,7 +125,6 @@ class Sweep {
           {"capture", "capture", "", action::Capture{"", {.smallest_size = true}}, {}, {}});
     }
     again.push_back({"suspend", "suspend", "", action::Suspend{}, {}, {}});
-    again.back().expect.allowed.log = {{said_at_every_resume}};
     // A driver that failed to probe has nothing to remove.
     for (Step& step : again) {
       if (step.as<action::Unbind>()) step.expect.errnos = {0, ENODEV, ENOENT};
@@ -153,12 +154,14 @@ class Sweep {
     if (result.problems.empty() && trial.step > 0) recover(trial, result);
 
     conclude(result, {}, true);
+    guest_->record(result);
     if (result.problems.empty()) {
       result.steps.clear();
+      result.timeline.clear();
+      result.coverage.clear();
       if (!fired) result.verdict = Verdict::skipped;
       if (!fired) result.why_skipped = "the fault did not fire";
     } else {
-      guest_->record(result);
       std::erase_if(result.timeline, [&](const TimelineEvent& event) {
         return event.time < result.steps.front().begin;
       });

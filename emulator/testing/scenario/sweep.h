@@ -31,8 +31,8 @@ std::vector<uint64_t> spread_points(uint64_t chances, unsigned points);
 std::pair<size_t, size_t> segment_around(const std::vector<Step>& steps, size_t step);
 
 /// Reports each trial as it ends: passed if the driver recovered, skipped if the fault did not
-/// fire. A guest is used again for as long as it proves healthy; a failure counts only on a fresh
-/// one. Throws if the workload does not pass without faults.
+/// fire. A guest is used again for as long as it proves healthy; a failure that a fresh one does
+/// not repeat is flaky. Throws if the workload does not pass without faults.
 void sweep(const Scenario& workload, const Testbed& testbed, const SweepOptions& options,
            const std::function<void(const Trial&, ScenarioResult)>& report);
 

@@ -86,9 +86,18 @@ Worker::Outcome Worker::wait() {
   return outcome;
 }
 
+Worker::Outcome Worker::abandon() {
+  kill(pid_, SIGKILL);
+  reap(std::exchange(pid_, -1));
+  std::string output = contents(output_);
+  output.resize(output.rfind('\n') + 1);
+  return {output, "it was interrupted"};
+}
+
 void run_workers(size_t count, unsigned jobs,
                  const std::function<void(size_t task, const Worker::Emit&)>& work,
-                 const std::function<bool(size_t task, const Worker::Outcome&)>& done) {
+                 const std::function<bool(size_t task, const Worker::Outcome&)>& done,
+                 const std::function<void(size_t task, const Worker::Outcome&)>& cut_short) {
   std::map<size_t, Worker> running;
   for (size_t next = 0; next < count || !running.empty();) {
     for (; next < count && running.size() < jobs; ++next) {
@@ -97,7 +106,15 @@ void run_workers(size_t count, unsigned jobs,
     std::vector<pollfd> watched;
     watched.reserve(running.size());
     for (const auto& [task, worker] : running) watched.push_back({worker.exit_fd(), POLLIN, 0});
-    if (!wait_for_events(watched, never)) continue;
+    try {
+      if (!wait_for_events(watched, never)) continue;
+      throw_if_interrupted();
+    } catch (const Interrupted&) {
+      for (auto& [task, worker] : running) {
+        if (cut_short) cut_short(task, worker.abandon());
+      }
+      throw;
+    }
     const auto ready =
         std::ranges::find_if(watched, [](const pollfd& one) { return one.revents != 0; });
     auto ended = running.extract(std::next(running.begin(), ready - watched.begin()));

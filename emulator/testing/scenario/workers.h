@@ -32,6 +32,8 @@ class Worker {
   /// Becomes readable when the worker has ended.
   int exit_fd() const { return exit_fd_.get(); }
   Outcome wait();
+  /// Kills it, and returns the whole lines that it has emitted.
+  Outcome abandon();
 
  private:
   Fd output_;
@@ -41,10 +43,12 @@ class Worker {
 };
 
 /// Runs tasks 0 to `count` - 1 in that order, `jobs` at a time. When `done` returns false, the
-/// running tasks are killed and no more start.
+/// running tasks are killed and no more start. After Ctrl-C, `cut_short` gets what each running
+/// task has emitted.
 void run_workers(size_t count, unsigned jobs,
                  const std::function<void(size_t task, const Worker::Emit&)>& work,
-                 const std::function<bool(size_t task, const Worker::Outcome&)>& done);
+                 const std::function<bool(size_t task, const Worker::Outcome&)>& done,
+                 const std::function<void(size_t task, const Worker::Outcome&)>& cut_short = {});
 
 /// The processors that this process may use.
 unsigned processor_count();

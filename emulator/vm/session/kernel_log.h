@@ -29,8 +29,6 @@ bool begins_crash(const KernelLine& line);
 /// Whether it is a warning that any camera stack gives, or that a loaded host causes.
 bool is_harmless(const KernelLine& line);
 
-/// By the staging driver while PSYS has no driver; faults/resume-error.json holds it to account.
-inline constexpr const char* said_at_every_resume = "Failed to get runtime PM";
 /// A guest's later lines are not kept, and so not judged.
 inline constexpr size_t most_kernel_lines = 1'000'000;
 

@@ -2,7 +2,9 @@
 
 #include "base/printable.h"
 #include "base/text.h"
+#include "support/refusal.h"
 #include "testing/report/formats.h"
+#include "testing/report/tested.h"
 
 namespace ipuemu {
 namespace {
@@ -33,8 +35,17 @@ ScenarioResult filled_with(const std::string& text) {
   made.steps = {{text, text, 1, 1ms, 2ms, {{7, 8, text}}, true, "data:image/" + text, {text}}};
   made.timeline = {{1500us, text, text, true}};
   made.coverage = {{text, text, 1, 2}};
+  made.tested = {
+      text, text, {text}, {{text, text}}, {{text, text, text, true, ModuleState::loaded}}, {text}};
+  made.baseline = text;
+  made.problems[0].change = Change::added;
+  made.fixed_problems = {{ProblemKind::log, text, text, text, true}};
   return made;
 }
+
+const std::array<std::string (*)(const SuiteResult&), 4> formats{
+    html_report, junit_report, ktap_report,
+    [](const SuiteResult& suite) { return json_report(suite); }};
 
 TEST(Text, KeepsUtf8AndSpellsOutTheRest) {
   EXPECT_EQ(printable("é✓😀\t\n"), "é✓😀\t\n");
@@ -73,9 +84,30 @@ repeat with: ipuemu test bad#1
 TEST(Report, EveryFormatShowsWhatWasNotChecked) {
   SuiteResult suite = mixed_suite();
   suite[0].notes = {"a check was skipped"};
-  for (const auto format : {html_report, junit_report, ktap_report, json_report}) {
+  for (const auto format : formats) {
     EXPECT_NE(format(suite).find("a check was skipped"), std::string::npos);
   }
+}
+
+TEST(Report, EveryFormatBeginsWithWhatWasTested) {
+  SuiteResult suite = mixed_suite();
+  suite[0].tested = {"9.8.7",
+                     "7.3.4+deb13",
+                     {"ipu7-staging"},
+                     {{"fix the ISR", "aaaabbbbcccc00"}},
+                     {{"intel_ipu7", "patched", "ddddeeeeffff00", true, ModuleState::loaded}}};
+  suite[1].tested = suite[0].tested;
+  suite[1].tested.modules[0].state = ModuleState::bound;
+  for (const auto format : formats) {
+    const std::string report = format(suite);
+    const size_t first_result = std::min(report.find("good"), report.find("x &lt; y"));
+    for (const char* fact : {"9.8.7", "7.3.4+deb13", "ipu7-staging", "fix the ISR", "aaaabbbbcccc",
+                             "intel_ipu7", "patched", "ddddeeeeffff", "bound"}) {
+      EXPECT_LT(report.find(fact), first_result) << fact << " in " << report;
+    }
+  }
+  EXPECT_TRUE(unbound_changes(tested_in(suite)).empty());
+  EXPECT_EQ(unbound_changes(suite[0].tested), std::set<std::string>{"intel_ipu7"});
 }
 
 TEST(Report, NoTextBecomesMarkup) {
@@ -89,12 +121,13 @@ TEST(Report, NoTextBecomesMarkup) {
 
 TEST(Report, JsonCarriesEverythingThatThePageShows) {
   const SuiteResult suite{filled_with("text")};
-  const SuiteResult back = parse_json_report(json_report(suite), "file");
+  const SuiteResult back = parse_json_report(json_report(suite), "file").scenarios;
   EXPECT_EQ(html_report(back), html_report(suite));
   EXPECT_EQ(back.at(0).timeline.at(0).time, 1500us);
   EXPECT_NO_THROW(json_report({filled_with("\xff")}));
   for (const std::string& wrong :
        {std::string("{"), std::string(R"({"version": 2, "scenarios": []})"),
+        std::string(R"({"version": 1, "scenarios": [], "shard": {"index": 0, "count": 2}})"),
         std::string(100'000, '[')}) {
     EXPECT_THROW(parse_json_report(wrong, "file"), Error);
   }
@@ -115,28 +148,36 @@ TEST(Results, MergeOnceEachAndSumCoverage) {
   SuiteResult b{result("a", Verdict::passed)};
   a[0].coverage = {{"mmu", "BASE", 1, 2}};
   b[0].coverage = {{"mmu", "BASE", 10, 20}, {"cse", "DATA", 0, 0}};
-  const SuiteResult merged = merge({a, b});
+  const SuiteResult merged = merge({{a}, {b}});
   EXPECT_EQ(merged.at(0).name, "a");
   const std::vector<RegisterCoverage> totals = total_coverage(merged);
   ASSERT_EQ(totals.size(), 2U);
   EXPECT_EQ(totals[1].reads, 11U);
   EXPECT_EQ(totals[1].writes, 22U);
   EXPECT_NE(html_report(merged).find("touched 1 of 2"), std::string::npos);
-  EXPECT_THROW(merge({a, a}), Error);
+  EXPECT_THROW(merge({{a}, {a}}), Error);
 }
 
-TEST(Results, DifferInVerdictsAndReproducibleFramesOnly) {
-  const SuiteResult first{filled_with("a")};
-  SuiteResult second = first;
-  second[0].steps[0].frames[0].timestamp_ns = 99;
-  EXPECT_TRUE(differences(first, second).empty());
-  second[0].steps[0].frames[0].sha256 = "b";
-  second[0].verdict = Verdict::passed;
-  EXPECT_EQ(join(differences(first, second), "|"),
-            "a: failed, then passed|a: step a: frame 0 was sequence 7 with hash a, then sequence 7 "
-            "with b");
-  second[0].steps[0].reproducible = false;
-  EXPECT_EQ(differences(second, first).size(), 1U);
+TEST(Results, AreNotMergedWithoutEveryShardOfOneRun) {
+  const auto shard = [](unsigned index, const std::string& kernel = "7.3") {
+    ScenarioResult one = result(std::to_string(index), Verdict::passed);
+    one.tested.kernel = kernel;
+    return parse_json_report(json_report({one}, {index, 3}), "file");
+  };
+  EXPECT_EQ(refusal_of([&] { merge({shard(2)}); }),
+            "the results lack shard 1/3, 3/3; give every shard");
+  EXPECT_EQ(merge({shard(3), shard(1), shard(2)}).size(), 3U);
+  EXPECT_TRUE(refusal_of([&] {
+                merge({shard(1), shard(2), shard(3, "7.2")});
+              }).starts_with("the shards are not of one run"));
+}
+
+TEST(Results, OfWhichNoneRanAreRefused) {
+  SuiteResult suite{result("a", Verdict::skipped)};
+  suite[0].why_skipped = "it is only for ipu7 boards";
+  EXPECT_TRUE(refusal_of([&] { require_some_run(suite); }).ends_with("only for ipu7 boards"));
+  suite.push_back(result("b", Verdict::known_bug));
+  EXPECT_NO_THROW(require_some_run(suite));
 }
 
 }  // namespace

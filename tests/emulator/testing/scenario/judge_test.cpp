@@ -3,6 +3,7 @@
 #include <gtest/gtest.h>
 
 #include "base/text.h"
+#include "testing/scenario/known_bugs.h"
 
 namespace ipuemu {
 namespace {
@@ -68,6 +69,100 @@ TEST(LogJudge, AnExpectedErrnoExcusesErrorsButNoWarn) {
   expect.log = {{"__vb2_queue_cancel"}};
   EXPECT_EQ(texts(LogJudge().unexpected(log, expect, {})),
             "the kernel logged: enable streams failed");
+}
+
+constexpr const char* psys_warning = R"(4 ------------[ cut here ]------------
+4 mapping failed
+4 WARNING: drivers/psys/buffer.c:77 at map_buffer.cold+0x1f/0x90 [intel_ipu7_psys], CPU#0: sh/1
+4  psys_ioctl+0x1/0x2 [intel_ipu7_psys]
+4 ---[ end trace 0000000000000000 ]---)";
+
+TEST(LogJudge, ExcusesAWarnOnlyByItsOwnSignature) {
+  const auto is_excused = [](const char* pattern) {
+    return LogJudge().unexpected(log_of(psys_warning), {}, {{{pattern}}, {}}).empty();
+  };
+  for (const char* broad : {"*", "psys", "failed", "WARNING", "WARNING: *", "psys_ioctl", "map_"})
+    EXPECT_FALSE(is_excused(broad)) << broad;
+  for (const char* own : {"at map_buffer", "WARNING: *map_buffer", "buffer.c:77"})
+    EXPECT_TRUE(is_excused(own)) << own;
+  EXPECT_EQ(LogJudge().unexpected(log_of(psys_warning), {}, {}, {{"*"}}).size(), 1U);
+}
+
+TEST(Judge, TakesAWarnForAKnownBugOnlyByItsOwnSignature) {
+  Problems problems = LogJudge().unexpected(log_of(psys_warning), {}, {});
+  problems.push_back({ProblemKind::check, "check mmu.unmapped failed"});
+  const auto verdict = [&](const char* signature, const char* effect) {
+    ScenarioResult result;
+    result.problems = problems;
+    conclude(result, {{"a bug", {signature}, {{effect}}}}, true);
+    return result.verdict;
+  };
+  EXPECT_EQ(verdict("mmu.unmapped", "the kernel warned"), Verdict::failed);
+  EXPECT_EQ(verdict("the kernel warned", "mmu.unmapped"), Verdict::failed);
+  EXPECT_EQ(verdict("mmu.unmapped", "at map_buffer"), Verdict::known_bug);
+  EXPECT_EQ(verdict("psys_ioctl", "mmu.unmapped"), Verdict::known_bug);
+}
+
+TEST(LogJudge, SeesAWarnBeforeInit) {
+  const auto log = log_of(std::string("5 Linux version 7.3.4\n4 ACPI: odd table\n") + psys_warning +
+                          "\n6 Run /init as init process");
+  const Problems problems = LogJudge().unexpected(log, {}, {});
+  ASSERT_EQ(problems.size(), 1U);
+  EXPECT_EQ(problems[0].kind, ProblemKind::warning);
+}
+
+TEST(Judge, ToleratesAKnownBugOnlyWhereAndWhenItsProfileSays) {
+  DriverProfile profile;
+  profile.known_bugs = {{.summary = "a race",
+                         .signature = {"left-on"},
+                         .tolerated_in = {"smoke/a"},
+                         .faults = {"cse.error"}}};
+  const auto verdict = [&](const std::string& name, const std::vector<std::string>& fired) {
+    Scenario scenario;
+    scenario.name = name;
+    ScenarioResult result;
+    result.problems = {{ProblemKind::check, "check power.left-on failed"}};
+    tolerate(result.problems, scenario, profile, fired);
+    conclude(result, bugs_expected(scenario, profile), true);
+    return result.verdict;
+  };
+  EXPECT_EQ(verdict("smoke/a", {"cse.error"}), Verdict::passed);
+  EXPECT_EQ(verdict("smoke/a", {"irq.lost"}), Verdict::failed);
+  EXPECT_EQ(verdict("mine", {"cse.error"}), Verdict::failed);
+}
+
+TEST(Judge, TakesAnyErrorOfTheKernelButNoTimeOutOfItsOwn) {
+  Expectation expect;
+  expect.errnos = {any_errno};
+  for (const int number : {EIO, EBUSY, ETIMEDOUT, EKEYREJECTED})
+    EXPECT_EQ(texts(judge_errno(GuestFailure{"VIDIOC_STREAMON", number}, expect)), "");
+  EXPECT_EQ(texts(judge_errno({}, expect)),
+            "the step succeeded; expected an error from the driver");
+  EXPECT_NE(texts(judge_errno(GuestFailure{"wait for frame", ETIMEDOUT}, expect)), "");
+  constexpr int enotsupp = 524;
+  EXPECT_NE(texts(judge_errno(GuestFailure{"VIDIOC_STREAMON", enotsupp}, expect)), "");
+}
+
+TEST(Judge, HoldsACommandToItsStatusAndOutput) {
+  JobResult result;
+  result.status = 3;
+  result.output = "hello";
+  Expectation expect;
+  expect.output = {{"h*o"}, {"bye"}};
+  EXPECT_EQ(texts(judge_command(result, expect)),
+            "the command ended with status 3; expected 0\n  hello|"
+            "the command did not print 'bye'\n  hello");
+}
+
+TEST(Judge, TakesOnlyGrowthThatGoesOnForALeak) {
+  const auto leaks = [](std::initializer_list<int64_t> pages, int64_t tolerance = 0) {
+    GrowthJudge judge({{"pages", tolerance}});
+    for (const int64_t value : pages) judge.add({{"pages", "", value}});
+    return texts(judge.leaks());
+  };
+  EXPECT_TRUE(leaks({5, 6, 8, 9}).starts_with("pages grows in every round: by 1, 2, 1\n"));
+  EXPECT_EQ(leaks({5, 2053, 2060, 2060}), "");
+  EXPECT_EQ(leaks({5, 15, 25}, 10), "");
 }
 
 TEST(Judge, WantsExactlyTheExpectedChecks) {
@@ -170,6 +265,57 @@ TEST_F(Frames, DoNotComeFromTheFuture) {
   EXPECT_EQ(misses(), "frame 2 has timestamp 5001000000 ns, but was dequeued at 5000000000 ns");
 }
 
+TEST_F(Frames, DoNotGoBackInTimeButForAStall) {
+  expect.frames = {1, 9};
+  for (uint32_t i = 0; i < 5; ++i) add(i, i == 2 ? 3100 : 4000 + 33 * i);
+  EXPECT_EQ(misses(), "");
+  frames = {{}, Pace::lockstep};
+  for (uint32_t i = 0; i < 4; ++i) add(i, 4000 - i);
+  EXPECT_EQ(misses(), "the timestamps go back in 3 of 3 steps");
+}
+
+TEST_F(Frames, AreNotStampedLongBeforeTheirBufferWasQueued) {
+  expect.frames = {1, 1};
+  const std::vector<std::byte> pixels(8192);
+  frames.add({64, 64, 128, 0x30314142, 8192},
+             {0, 0, 4'100'000'000, 5'000'000'000, 0, 8192, 4'950'000'000}, pixels, Stage());
+  EXPECT_EQ(misses(), "frame 0 has timestamp 4100000000 ns, but was queued only at 4950000000 ns");
+}
+
+TEST_F(Frames, HaveOnePixelHashWhateverTheirPadding) {
+  expect.frames = {1, 1};
+  for (const uint32_t stride : {128U, 256U}) {
+    std::vector<std::byte> bytes(stride * 64 + 4096, std::byte{0xaa});
+    for (size_t y = 0; y < 64; ++y) std::fill_n(&bytes[y * stride], 128, std::byte{});
+    const auto size = static_cast<uint32_t>(bytes.size());
+    frames = {{}, Pace::lockstep};
+    frames.add({64, 64, stride, 0x30314142, size}, {0, 0, 1, 2, 0, size}, bytes, Stage());
+    // sha256sum of 8192 zero bytes.
+    expect.pixels_sha256 = {"9f1dcbc35c350d60"};
+    EXPECT_EQ(misses(), "");
+    expect.pixels_sha256 = {"00000000"};
+    EXPECT_TRUE(misses().starts_with("the pixels of frame 0 have hash 9f1dcbc3")) << misses();
+  }
+}
+
+TEST_F(Frames, MissEachOtherExpectationThatDoesNotHold) {
+  for (uint32_t i = 0; i < 3; ++i) add(i, i + 1);
+  const auto misses_with = [&](auto Expectation::* key, auto value, const Marks& marks = {}) {
+    expect = {};
+    expect.*key = value;
+    return misses(marks);
+  };
+  EXPECT_EQ(misses_with(&Expectation::sequence, SequenceRule::gaps),
+            "the sequence numbers have no gap");
+  EXPECT_EQ(misses_with(&Expectation::error_frames, Range{1, 1}),
+            "0 frames carry V4L2_BUF_FLAG_ERROR; expected 1");
+  EXPECT_EQ(misses_with(&Expectation::same_frames_as, "a", {{"a", {{}, {{0, 0, "other"}}, {}}}}),
+            "frame 0 differs from the one at mark 'a'");
+  add(1, 9);
+  EXPECT_TRUE(misses_with(&Expectation::sequence, SequenceRule::increasing)
+                  .ends_with("frame 3 has sequence number 1; expected at least 3"));
+}
+
 TEST_F(Frames, HaveAPeriodAcrossGaps) {
   add(0, 100);
   add(2, 180);
@@ -193,11 +339,11 @@ TEST_F(Frames, AreMeasuredAgainstAMark) {
   EXPECT_EQ(misses(marks), "the last frame's saturated is 0.0000; expected at least 0.5");
 }
 
-TEST_F(Frames, ThatAreAllFlaggedDoNotPassForTheScene) {
+TEST_F(Frames, ThatAreFlaggedMustShowTheSceneToo) {
   for (uint32_t i = 0; i < 3; ++i) add(i, i + 1, 0, 0x40);
   expect.error_frames = {3, 3};
   expect.matches_scene = true;
-  EXPECT_TRUE(misses().starts_with("no frame could be compared")) << misses();
+  EXPECT_TRUE(misses().starts_with("frame 0 does not show the scene")) << misses();
 }
 
 TEST_F(Frames, OfBlackDoNotShowTheScene) {

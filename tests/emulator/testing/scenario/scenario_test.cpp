@@ -10,6 +10,7 @@
 #include "machine/server/device_server.h"
 #include "support/refusal.h"
 #include "support/schema_agreement.h"
+#include "testing/scenario/scenario_run.h"
 #include "testing/scenario/suite.h"
 #include "testing/scenario/sweep.h"
 #include "testing/scenario/workers.h"
@@ -77,6 +78,17 @@ TEST_F(ScenarioFile, WritesOutRepeatsAndIncludes) {
   EXPECT_EQ(fault.after, 1500ms);
 }
 
+TEST_F(ScenarioFile, MeasuresBeforeAndAfterEachRoundOfALeakCheck) {
+  const Scenario scenario = load(with_steps(
+      R"({"repeat": 2, "until_steady": {"vmalloc-kib": 8}, "steps": [{"reload": {}}]}, {"suspend": {}})"));
+  std::string outline;
+  for (const Step& step : scenario.steps) {
+    const auto* gauge = step.as<action::Gauge>();
+    outline += step.number + (gauge ? fmt::format("(skips {}) ", gauge->steps_left) : " ");
+  }
+  EXPECT_EQ(outline, "boot 1[0](skips 4) 1[1].1 1[1](skips 2) 1[2].1 1(skips 0) 2 ");
+}
+
 TEST_F(ScenarioFile, NamesWhatIsWrong) {
   const std::vector<std::pair<std::string, std::string>> cases{
       {R"({"captrue": {}})", "capture"},
@@ -142,13 +154,15 @@ TEST_F(ScenarioFile, AgreesWithItsSchema) {
                  R"("$schema": "x", "tags": ["a"], "duration": 1, "step_timeout": 1, "board": "lnl",
                     "scene": "flat", "seed": 1, "pace": "realtime", "kernel_arguments": "a",
                     "vcpus": 2, "iommu": true, "hide_firmware": true, "memory_debugging": false,
+                    "intx": "always", "needs_psys": true,
                     "patches": "a", "allow_log": "a", "allow_checks": "a",
                     "known_bugs": [{"summary": "a", "signature": "b", "effects": "c"}],)"),
       with_steps(R"({"capture": {"camera": "back", "size": "2x2", "format": "BA10", "frames": 1,
-                     "buffers": 1, "cycles": 1, "controls": {"a": 1}, "frame_timeout": 1}})"),
+                     "buffers": 1, "cycles": 1, "stream": 1, "controls": {"a": 1}, "frame_timeout": 1}})"),
       with_steps(R"({"capture": {}, "mark": "a"}, {"capture": {}, "expect": {"errno": "EIO",
                      "frames": 1, "sequence": "gaps", "frame_period_ms": {"min": 1, "max": 2},
                      "error_frames": 1, "sha256": "0123abcd", "same_frames_as": "a",
+                     "pixels_sha256": "0123abcd",
                      "matches_scene": true, "probes": {"p": {"since": "a", "max": 0}}}})"),
       with_steps(R"({"capture": {}, "mark": "a"}, {"capture": {}, "expect": {"pixels": {"red": 1,
                      "level": {"ratio_to": "a", "min": 2}, "green": 1, "blue": 1, "saturated": 1,
@@ -156,7 +170,7 @@ TEST_F(ScenarioFile, AgreesWithItsSchema) {
       with_steps(R"({"run": "a", "expect": {"status": 1, "output": "a", "log": "a",
                      "not_in_log": "a", "allow_log": "a", "checks": "a", "allow_checks": "a"}})"),
       with_steps(R"({"inject": "a", "device": "front", "nth": 1, "frame": 1, "after": 1,
-                     "probability": 1, "times": 1, "value": 1}, {"clear": "a"})"),
+                     "probability": 1, "times": 1, "value": 1, "optional": true}, {"clear": "a"})"),
       with_steps(R"({"start": {}}, {"wait": {"seconds": 1, "frames": 1}}, {"finish": {}},
                     {"start": {}}, {"kill": {}})"),
       with_steps(R"({"suspend": {}}, {"unload": {}}, {"load": {}}, {"reload": {}}, {"reset": {}},
@@ -184,7 +198,8 @@ TEST_F(ScenarioFile, AgreesWithItsSchema) {
                      "shadow_gain": 1, "mean_level": 1}}})"),
       with_steps(R"({"only": "ipu6", "suspend": {}})",
                  R"("only": "ipu6", "board": "tgl", "board_for": {"adl": "adl-sources"},)"),
-      with_steps(R"({"repeat": 1, "steps": [{"suspend": {}}]}, {"include": "part.json"})"),
+      with_steps(R"({"repeat": 1, "until_steady": {"a": 1}, "steps": [{"suspend": {}}]},
+                    {"include": "part.json"})"),
   };
   const auto parses = [&](const std::string& text) {
     return refusal_of([&] { load(text); }) == "accepted";
@@ -200,6 +215,49 @@ TEST(ShippedScenarios, AreValid) {
     const std::string text = read_file(data_dir() / "scenarios" / (scenario.name + ".json"));
     EXPECT_TRUE(schema_accepts(schema_file(), text)) << scenario.name;
   }
+}
+
+TEST(ShippedScenarios, KnowNothingOfOneDriver) {
+  for (const Scenario& scenario : find_scenarios({})) {
+    EXPECT_TRUE(scenario.known_bugs.empty()) << scenario.name;
+    for (const Step& step : scenario.steps) {
+      EXPECT_TRUE(step.expect.log.empty() && step.expect.sha256.empty()) << step.where;
+      for (const Pattern& allowed : step.expect.allowed.log)
+        EXPECT_EQ(allowed.text, "*") << step.where;
+      const auto* run = step.as<action::Run>();
+      EXPECT_FALSE(run && any_found_in({{"Intel IPU"}, {"intel_ipu"}}, run->script)) << step.where;
+    }
+  }
+}
+
+TEST_F(ScenarioFile, IsLeftOutWhereTheGuestCouldShowNothing) {
+  GuestOptions guest;
+  guest.profile = std::make_shared<DriverProfile>(load_profile("ipu7-mainline"));
+  const auto why = [&](const std::string& name) {
+    const Scenario scenario = find_scenarios({name}).at(0);
+    return why_unfit(scenario, scenario.machine.board, guest);
+  };
+  EXPECT_EQ(why("lifecycle/no-msi"), "the driver needs MSI");
+  EXPECT_EQ(why("smoke/ptl-nonsecure"), "");
+  EXPECT_EQ(why("01-unbind-oops-patched"), "the patch unbind-order is for another driver");
+  EXPECT_EQ(why("psys/process"), "the guest has no PSYS driver");
+  EXPECT_EQ(why("hal/loops"), "the guest has no PSYS driver");
+  EXPECT_EQ(why("smoke/formats"), "the guest has no driver for the CSI-2 source");
+}
+
+TEST(Suites, AreAnErrorIfNoChangedModuleBound) {
+  const auto status = [](ModuleState state, bool probe_may_fail) {
+    SuiteResult suite(1);
+    suite[0].verdict = Verdict::passed;
+    suite[0].tested.modules = {{"ov2740", "patched", "", true, state},
+                               {"intel_ipu7", "kernel", "", false, ModuleState::bound}};
+    require_changes_bound(suite, probe_may_fail);
+    return exit_status(suite);
+  };
+  EXPECT_EQ(status(ModuleState::bound, false), ExitStatus::success);
+  EXPECT_EQ(status(ModuleState::loaded, false), ExitStatus::infrastructure);
+  EXPECT_EQ(status(ModuleState::loaded, true), ExitStatus::success);
+  EXPECT_EQ(status(ModuleState::unused, true), ExitStatus::infrastructure);
 }
 
 TEST_F(ScenarioFile, IsFoundAmongBoardsAndReports) {
