@@ -16,7 +16,7 @@ constexpr const char* manual_description = R"(.SH SYNOPSIS
 .SH DESCRIPTION
 Stock QEMU boots an unmodified Linux kernel, whose own drivers find the emulated IPU, its I2C buses
 and its sensors, and stream pictures from them.
-A wrong driver or firmware fails as it would on silicon, and is told why.
+A driver or firmware that breaks one of the model's rules fails, and is told why.
 The first run downloads QEMU, the kernel and the guest's programs from Debian into the cache.
 That needs no root.
 )";

@@ -108,6 +108,37 @@ TEST_F(Program, RunObeysModuleArgumentsAndSaysWhyItSkipsTheIdleChecks) {
           "the idle checks were skipped, because /sys/bus/pci/devices/0000:00:05.0/power/control"));
 }
 
+TEST_F(Program, RunFailsIfNoneOfTheUsersModulesBinds) {
+  fs::create_directory(folder / "idle");
+  write_file(folder / "idle/Makefile", "obj-m := idle.o\n");
+  write_file(folder / "idle/idle.c", R"(#include <linux/module.h>
+#include <linux/platform_device.h>
+static struct platform_driver idle = { .driver.name = "idle" };
+module_platform_driver(idle);
+MODULE_LICENSE("GPL");
+MODULE_DESCRIPTION("A driver of nothing");
+)");
+  const ProcessResult run = run_in_guest("echo ran", {"--driver", folder / "idle"});
+  EXPECT_EQ(run.output, "ran\n");
+  EXPECT_EQ(run.status, 125);
+  EXPECT_THAT(run.errors, HasSubstr("idle was loaded but bound no device"));
+}
+
+TEST_F(Program, AChangeChoosesItsBoardAndRefusesOneThatHasNoUseForIt) {
+  const std::string patch = "--patch=ipu6-enable-each-pad";
+  // The unknown camera ends it before the boot.
+  EXPECT_THAT(run_ipuemu({"capture", patch, "--camera=none", "--out", temporary}).errors,
+              HasSubstr("using board adl"));
+  for (const Arguments& arguments :
+       std::vector<Arguments>{{"capture", patch, "--board=ptl", "--out", temporary},
+                              {"run", patch, "--board=ptl", "true"},
+                              {"shell", patch, "--board=ptl"}}) {
+    const ProcessResult run = run_ipuemu(arguments);
+    EXPECT_EQ(run.status, 2) << arguments[0];
+    EXPECT_THAT(run.errors, HasSubstr("ptl uses none of the changed modules"));
+  }
+}
+
 TEST_F(Program, RunEndsAtAPanicWithTheKernelsReport) {
   const ProcessResult run = run_in_guest("echo c >/proc/sysrq-trigger", {"--bare"});
   EXPECT_EQ(run.status, 120);
