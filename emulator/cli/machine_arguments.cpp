@@ -7,6 +7,7 @@
 #include "base/text.h"
 #include "cache/modules/changes.h"
 #include "camera/scene/stage.h"
+#include "cli/program.h"
 #include "image/scene/scene_file.h"
 #include "machine/firmware/choice.h"
 #include "machine/firmware/container_file.h"
@@ -152,6 +153,7 @@ KernelOptions MachineArguments::kernel_options() const {
 
 GuestOptions MachineArguments::plain_guest(const Board& chosen_board) const {
   GuestOptions options = guest;
+  options.tested.ipuemu = split(program_version(), ' ').back();
   const std::optional<Path> file = container.empty() ? container_among(firmware) : Path(container);
   if (file && !guest.hide_firmware) {
     read_file(*file, largest_container_file);  // An unreadable one is refused before any set-up.

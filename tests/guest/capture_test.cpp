@@ -207,7 +207,7 @@ TEST(Capture, GivesThePhotographsMosaicThroughTheStockDrivers) {
   expect_quiet_drivers(run.errors);
 
   const auto list = nlohmann::json::parse(read_file(out / "capture.json"));
-  EXPECT_NE(list["tested"]["kernel"], "");
+  for (const char* key : {"ipuemu", "kernel"}) EXPECT_NE(list["tested"].at(key), "") << key;
   EXPECT_THAT(list["tested"]["modules"].dump(),
               ContainsRegex(R"("name":"intel_ipu7"[^}]*"state":"bound")"));
   EXPECT_EQ(list["width"], 4208);
