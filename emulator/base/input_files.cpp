@@ -61,10 +61,10 @@ void protect_input(const Path& input) {
   const auto identity = identity_of(input);
   if (!identity) return;
   const std::scoped_lock lock(named_files().mutex);
+  named_files().inputs[*identity] = input;
   for (const auto& [option, output] : named_files().outputs) {
     if (identity_of(output) == identity) throw would_replace(option + " " + output.string(), input);
   }
-  named_files().inputs[*identity] = input;
 }
 
 bool is_protected_input(const Path& path) { return input_at(path).has_value(); }

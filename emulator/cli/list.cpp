@@ -84,6 +84,7 @@ const std::vector<Topic> topics{
     {"events", [] { return plain_items(machine_catalog().events); }},
     {"probes", [] { return plain_items(machine_catalog().probes); }},
     {"scenarios", scenarios},
+    {"profiles", [] { return plain_items(built_in_profiles()); }},
 };
 
 void print_table(const Json& items) {
@@ -119,7 +120,7 @@ class ListCommand : public Subcommand {
 };
 
 const Registration<ListCommand> list_command(
-    "list", "List the boards, sensors, scenes, faults, checks or scenarios");
+    "list", "List the boards, sensors, scenes, faults, checks, scenarios or profiles");
 
 }  // namespace
 }  // namespace ipuemu

@@ -148,11 +148,13 @@ KernelOptions MachineArguments::kernel_options() const {
           .drivers = {drivers.begin(), drivers.end()},
           .make_variables = make_variables,
           .patches = patches,
-          .profile = profile};
+          .profile = profile,
+          .fixes = fixes};
 }
 
 GuestOptions MachineArguments::plain_guest(const Board& chosen_board) const {
   GuestOptions options = guest;
+  options.tested.ipuemu = split(program_version(), ' ').back();
   options.tested.ipuemu = split(program_version(), ' ').back();
   const std::optional<Path> file = container.empty() ? container_among(firmware) : Path(container);
   if (file && !guest.hide_firmware) {

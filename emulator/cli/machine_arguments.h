@@ -33,6 +33,7 @@ struct MachineArguments {
   std::vector<std::string> drivers;
   std::vector<std::string> make_variables;
   std::vector<std::string> patches;
+  std::vector<std::string> fixes;  ///< A scenario's own patches.
   std::string profile;
   std::string container;
   GuestOptions guest;  ///< As far as options set it directly; see guest_options().

@@ -25,16 +25,14 @@ class ReplayCommand : public Subcommand {
              [this](const std::string& what) { ignore(what); })
         .repeats = true;
     options.flag("--gdb", "Wait for a debugger to attach to the firmware", debug_);
-    options.text("--trace", "FILE",
-                 "Write registers, firmware messages and I2C by name (*.json is for Perfetto)",
-                 trace_);
+    options
+        .text("--trace", "FILE",
+              "Write registers, firmware messages and I2C by name (*.json is for Perfetto)", trace_)
+        .writes = true;
   }
 
   int run() override {
     if (debug_ && firmware_.empty()) throw bad_input("--gdb needs --firmware");
-    std::error_code ignored;
-    if (fs::equivalent(trace_, recording_, ignored))
-      throw bad_input("--trace would replace the recording");
     if (!firmware_.empty()) options_.firmware = load_firmware(firmware_, debug_);
     options_.trace_file = trace_;
     options_.worker_threads = std::clamp(std::thread::hardware_concurrency(), 1U, 8U);

@@ -10,7 +10,6 @@
 #include "base/printable.h"
 #include "base/process.h"
 #include "base/text.h"
-#include "cli/program.h"
 #include "testing/report/comparison.h"
 #include "testing/report/formats.h"
 
@@ -40,20 +39,11 @@ std::string_view colour_of(Verdict verdict) {
 
 }  // namespace
 
-GuestOptions prepare_guest(const MachineArguments& arguments, const Board& board,
-                           const std::vector<std::string>& fixes) {
-  GuestOptions guest = arguments.plain_guest(board);
-  KernelOptions options = arguments.kernel_options();
-  options.fixes = fixes;
-  prepare_kernel(options, board, guest);
-  guest.tested.ipuemu = split(program_version(), ' ').back();
-  return guest;
-}
-
 Testbed make_testbed(const Scenario& scenario, MachineArguments arguments) {
   const ScenarioMachine& own = scenario.machine;
   if (arguments.scene.empty()) arguments.scene = own.scene;
   if (!arguments.seed) arguments.seed = own.seed;
+  arguments.fixes = own.patches;
   GuestOptions& guest = arguments.guest;
   prepend(guest.kernel_arguments, own.kernel_arguments);
   if (std::ranges::count(arguments.given, "--vcpus") == 0) guest.vcpus = own.vcpus;
@@ -65,7 +55,7 @@ Testbed make_testbed(const Scenario& scenario, MachineArguments arguments) {
       arguments.machine_options(), {}, arguments.waived_checks, !arguments.profile.empty()};
   if (arguments.board.empty() || own.board_stands_in) testbed.machine.board = own.board;
   if (arguments.pace.empty()) testbed.machine.pace = own.pace;
-  testbed.guest = prepare_guest(arguments, testbed.machine.board, own.patches);
+  testbed.guest = arguments.guest_options(testbed.machine.board);
   return testbed;
 }
 
@@ -111,6 +101,16 @@ void ReportArguments::prepare() const {
   }
 }
 
+void ReportArguments::prepare_after(const std::function<void()>& reading) const {
+  try {
+    reading();
+  } catch (const Error&) {
+    prepare();
+    throw;
+  }
+  prepare();
+}
+
 void ReportArguments::reserve_space(size_t results) {
   constexpr uint64_t bytes_of_a_result = 512 << 10;
   if (folder.empty() && junit.empty()) return;
@@ -140,7 +140,7 @@ void ReportArguments::print_result(const ScenarioResult& result,
 }
 
 void ReportArguments::write(const SuiteResult& suite, Shard shard) {
-  reserve_.reset();
+  if (reserve_) reserve_->release();
   if (ktap) write_all(STDOUT_FILENO, ktap_report(suite));
   std::exception_ptr failed;
   const auto attempt = [&](const Path& file, const std::string& text) {

@@ -8,11 +8,6 @@
 
 namespace ipuemu {
 
-/// The command line's guest for this board, which says what it tests. `fixes` are a scenario's own
-/// patches.
-GuestOptions prepare_guest(const MachineArguments& arguments, const Board& board,
-                           const std::vector<std::string>& fixes = {});
-
 /// The scenario's machine, with whatever the command line sets in its place. It fetches the kernel
 /// and builds the drivers.
 Testbed make_testbed(const Scenario& scenario, MachineArguments arguments);
@@ -32,6 +27,8 @@ struct ReportArguments {
   /// Refuses a place that cannot be written to, before any work is done. Removes an earlier
   /// run's reports, so that none is taken for this one's.
   void prepare() const;
+  /// The same, whether or not `reading` throws. It names further inputs, which must not be removed.
+  void prepare_after(const std::function<void()>& reading) const;
   /// Keeps room for the reports of this many results, should other files fill the disk.
   void reserve_space(size_t results);
 

@@ -4,7 +4,6 @@
 #include <map>
 
 #include "cache/modules/changes.h"
-#include "cli/suite_arguments.h"
 #include "machine/board/platform.h"
 #include "testing/report/tested.h"
 #include "testing/scenario/scenario_run.h"
@@ -73,7 +72,7 @@ class Planner {
   const GuestOptions& guest_for(const Board& board) {
     const std::string key = board.name + board.definition;
     if (!guests_.contains(key)) {
-      const GuestOptions guest = prepare_guest(machine_, board);
+      const GuestOptions guest = machine_.guest_options(board);
       if (guest.profile) check_names(*guest.profile, machine_catalog());
       guests_.emplace(key, guest);
     }

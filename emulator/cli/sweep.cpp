@@ -39,7 +39,7 @@ class SweepCommand : public Subcommand {
       throw bad_input(
           "a sweep boots many guests, and --record takes one; use `ipuemu test --fault`");
     }
-    reports_.prepare();
+    reports_.prepare_after([&] { find_scenarios({workload_}, machine_.board); });
     const Scenario workload = load_workload();
     const std::vector<std::string> faults = chosen_faults();
     const Testbed testbed = make_testbed(workload, machine_);
@@ -86,7 +86,7 @@ class SweepCommand : public Subcommand {
     Suite found = find_scenarios({workload_}, machine_.board);
     if (found.size() == 1 && machine_.board.empty()) {
       const Board& own = found.front().machine.board;
-      if (!uses_changes(own, prepare_guest(machine_, own))) {
+      if (!uses_changes(own, machine_.guest_options(own))) {
         machine_.choose_board();
         found = find_scenarios({workload_}, machine_.board);
       }

@@ -52,7 +52,7 @@ class TestCommand : public Subcommand {
     options.add("--shard", "I/N", "Run the Ith of N parts of about equal duration",
                 [this](const std::string& text) { shard_ = parse_shard(text); });
     options
-        .add("--baseline", "[RESULTS]",
+        .add("--baseline", "RESULTS",
              "Fail only on problems that the unpatched driver, or an earlier run, does not have",
              [this](const std::string& text) { baseline_place_ = text; })
         .optional_value = names_results;
@@ -71,7 +71,7 @@ class TestCommand : public Subcommand {
 
   int run() override {
     if (baseline_place_ && !baseline_place_->empty()) protect_input(results_file(*baseline_place_));
-    if (!list_) reports_.prepare();
+    if (!list_) reports_.prepare_after([&] { find_scenarios(places_, round_.machine.board); });
     choose_baseline();
     plan_ = plan_suite(places_, tags_, shard_, round_.machine);
     round_.names_files = plan_.scenarios.size() + plan_.unfit.size() > 1;

@@ -18,8 +18,9 @@ TEST(Ipu6, PassesTheSmokeScenariosOfTheIpu7) {
   EXPECT_THAT(run.output, HasSubstr("3 passed"));
 }
 
-TEST(Ipu6, ShowsTheSceneOnDebiansStableKernel) {
-  const ProcessResult run = run_ipuemu({"test", "ipu6/jsl", "--board", "adl", "--kernel", "6.12"});
+TEST(Ipu6, PassesASmokeScenarioOnDebiansStableKernel) {
+  const ProcessResult run =
+      run_ipuemu({"test", "smoke/ptl-nonsecure", "--board", "adl", "--kernel", "6.12"});
   EXPECT_EQ(run.status, 0) << run.errors;
   EXPECT_THAT(run.output, HasSubstr("1 passed"));
 }

@@ -47,9 +47,13 @@ TEST(Scenarios, ShardsMergeAndAFixedBugIsReported) {
   EXPECT_EQ(run_ipuemu({"test", folder.path(), "--shard", "1/2", "--out", out / "1"}).status, 1);
   EXPECT_EQ(run_ipuemu({"test", folder.path(), "--shard", "2/2", "--out", out / "2"}).status, 0);
 
+  const ProcessResult half = run_ipuemu({"merge", out / "2"});
+  EXPECT_EQ(half.status, 2);
+  EXPECT_THAT(half.errors, HasSubstr("lack shard 1/2"));
+
   const ProcessResult merged = run_ipuemu({"merge", out / "1", out / "2", "--ktap"});
   EXPECT_EQ(merged.status, 1);
-  EXPECT_THAT(merged.output, testing::StartsWith("KTAP version 1\n1..2\n"));
+  EXPECT_THAT(merged.output, testing::StartsWith("KTAP version 1\n1..2\n# ipuemu "));
   EXPECT_THAT(merged.output, HasSubstr("crashed: Kernel panic - not syncing: sysrq"));
   EXPECT_THAT(merged.output, HasSubstr("# note: it stopped at step 1, so later steps"));
   EXPECT_THAT(merged.output, HasSubstr("not ok 1 crash\nok 2 fixed # no longer fails: old\n"));

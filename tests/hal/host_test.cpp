@@ -82,6 +82,35 @@ TEST(HalResultRules, CoverTheirFramesAndNoticeOscillation) {
   EXPECT_THAT(misses_of({1}, {.monotonic = "level"}), HasSubstr("no such picture"));
 }
 
+TEST(HalExpectations, EachFailWhenTheyDoNotHold) {
+  const auto misses = [](const Expectation& expect) {
+    const Marks marks{{"a", {{}, {{0, 0, "other"}}, {}}}};
+    HalJudge judge(expect, marks);
+    HalFrame frame;
+    frame.captured.emplace();
+    frame.pictures[HalStream::still].emplace();
+    judge.add(frame);
+    return join(judge.judge(1, {}, Stage()), "\n");
+  };
+  const auto with = [](auto Expectation::* key, auto value) {
+    Expectation expect;
+    expect.*key = value;
+    return expect;
+  };
+  using Rules = std::vector<ResultRule>;
+  EXPECT_EQ(misses({}), "");
+  EXPECT_EQ(misses(with(&Expectation::frames, Range{2, 2})), "1 requests succeeded; expected 2");
+  EXPECT_THAT(misses(with(&Expectation::sequence, SequenceRule::gaps)), HasSubstr("no gap"));
+  EXPECT_THAT(misses(with(&Expectation::same_frames_as, "a")), HasSubstr("differs from the one"));
+  EXPECT_THAT(misses(with(&Expectation::sha256, std::vector<std::string>{"00"})),
+              HasSubstr("has hash"));
+  EXPECT_THAT(misses(with(&Expectation::matches_scene, true)),
+              HasSubstr("a still cannot be compared"));
+  EXPECT_THAT(
+      misses(with(&Expectation::results, Rules{{.states = {{"exposure_state", "locked"}}}})),
+      HasSubstr("expected locked"));
+}
+
 TEST(HalSettingChanges, LastFromTheirFrameOnButATriggerDoesNot) {
   const std::vector<HalShot> shots =
       plan_hal_shots({{"focus_trigger", "start", 2}, {"gain", "3", 6}, {"temperature", "3000"}}, 9);

@@ -39,7 +39,6 @@ void for_each_frame_in_parallel(size_t count, const std::function<void(size_t)>&
 }
 
 ListJson tested_in_list(const Provenance& tested) {
-  constexpr std::array states{"unused", "loaded", "bound"};
   ListJson json{{"ipuemu", tested.ipuemu},      {"kernel", tested.kernel},
                 {"profiles", tested.profiles},  {"patches", ListJson::array()},
                 {"modules", ListJson::array()}, {"notes", tested.notes}};
@@ -51,7 +50,7 @@ ListJson tested_in_list(const Provenance& tested) {
                                {"origin", module.origin},
                                {"sha256", module.sha256},
                                {"changed", module.changed},
-                               {"state", states.at(static_cast<size_t>(module.state))}});
+                               {"state", name_of(module.state)}});
   }
   return json;
 }
