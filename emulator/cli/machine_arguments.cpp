@@ -155,7 +155,6 @@ KernelOptions MachineArguments::kernel_options() const {
 GuestOptions MachineArguments::plain_guest(const Board& chosen_board) const {
   GuestOptions options = guest;
   options.tested.ipuemu = split(program_version(), ' ').back();
-  options.tested.ipuemu = split(program_version(), ' ').back();
   const std::optional<Path> file = container.empty() ? container_among(firmware) : Path(container);
   if (file && !guest.hide_firmware) {
     read_file(*file, largest_container_file);  // An unreadable one is refused before any set-up.

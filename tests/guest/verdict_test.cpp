@@ -90,6 +90,18 @@ TEST_F(Verdicts, AndTheFirstRoundsTraceOutlastCtrlC) {
   EXPECT_THAT(read_file(folder / "out/junit.xml"), HasSubstr("the step succeeded; expected EBUSY"));
 }
 
+TEST_F(Verdicts, OfASweepKeepACrashThatAFreshGuestDoesNotRepeat) {
+  // One guest runs the steps to plan, with the fault, and to recover. A fresh one has no plan to
+  // make.
+  const std::string file = scenario("load.json", R"("steps": [{"start": {}},
+      {"run": "echo >>/tmp/n; test $(wc -l </tmp/n) != 3 || echo c >/proc/sysrq-trigger"}, {"finish": {}}])");
+  const ProcessResult run =
+      run_ipuemu({"sweep", file, "--only", "power.slow", "--step", "1", "--out", folder / "out"});
+  EXPECT_EQ(run.status, 1) << run.errors;
+  EXPECT_THAT(run.output, HasSubstr("flaky     power.slow at step 1"));
+  EXPECT_THAT(read_file(folder / "out/report.html"), HasSubstr("sysrq triggered crash"));
+}
+
 TEST_F(Verdicts, PassADriverThatOnlyDiffers) {
   const std::string intx =
       scenario("intx.json", R"("intx": "if-supported", "steps": [{"capture": {}}])");

@@ -1,6 +1,7 @@
 #include "testing/scenario/scenario_run.h"
 
 #include <algorithm>
+#include <set>
 
 #include "cache/modules/changes.h"
 #include "testing/report/tested.h"
@@ -70,21 +71,27 @@ class ScenarioRun {
     // A fault may strike as soon as it is armed, but is judged with the next step.
     const auto* inject = step.as<action::Inject>();
     if (inject && inject->optional) optional_faults_.push_back(inject->fault.name);
-    if (!inject) tolerate(problems, scenario_, runner_.profile(), newly_fired());
+    if (!inject) tolerate(problems, scenario_, runner_.profile(), faults_in_force());
+    if (const auto* clear = step.as<action::Clear>()) {
+      std::erase_if(lasting_faults_,
+                    [&](auto& name) { return clear->fault.empty() || name == clear->fault; });
+    }
     result_.problems.insert(result_.problems.end(), problems.begin(), problems.end());
     const std::vector<KnownBug> expected = bugs_expected(scenario_, runner_.profile());
     const auto known = [&](const Problem& problem) { return may_be_known(problem, expected); };
     return runner_.alive() && (keep_going_ || std::ranges::all_of(problems, known));
   }
 
-  std::vector<std::string> newly_fired() {
+  /// Those that have fired since the last call, and those that go on firing until they are cleared.
+  std::vector<std::string> faults_in_force() {
     if (runner_.devices().failure()) return {};
     const std::vector<FaultStatus> faults = runner_.devices().fault_status();
     fired_.resize(faults.size());
-    std::vector<std::string> names;
+    std::vector<std::string> names(lasting_faults_.begin(), lasting_faults_.end());
     for (size_t i = 0; i < faults.size(); ++i) {
-      if (std::exchange(fired_[i], faults[i].fired) != faults[i].fired)
-        names.push_back(faults[i].spec.name);
+      if (std::exchange(fired_[i], faults[i].fired) == faults[i].fired) continue;
+      names.push_back(faults[i].spec.name);
+      if (!faults[i].spec.times) lasting_faults_.insert(faults[i].spec.name);
     }
     return names;
   }
@@ -113,6 +120,7 @@ class ScenarioRun {
   ScenarioResult result_;
   Runner runner_;
   std::vector<uint64_t> fired_;
+  std::set<std::string> lasting_faults_;
   std::vector<std::string> optional_faults_;
 };
 
