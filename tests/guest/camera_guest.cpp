@@ -42,8 +42,7 @@ void CameraGuest::expect_clean_run() {
     ADD_FAILURE() << describe(finding);
   }
   const testing::Matcher<std::string> complaint =
-      AllOf(ContainsRegex("ipu|isys|ov[0-9]|i2c|int3472|pinctrl|lpss|dw9714|at24|ACPI.*(Err|Warn)"),
-            Not(testing::HasSubstr(said_at_every_resume)));
+      ContainsRegex("ipu|isys|ov[0-9]|i2c|int3472|pinctrl|lpss|dw9714|at24|ACPI.*(Err|Warn)");
   for (const KernelLine& line : session->kernel_log()) {
     if (line.level > KernelLevel::warning || is_harmless(line)) continue;
     EXPECT_FALSE(complaint.Matches(line.text)) << line.text;
