@@ -6,10 +6,14 @@
 
 #include "base/error.h"
 #include "base/private_dir.h"
+#include "base/sha256.h"
 #include "base/text.h"
-#include "cache/modules/guest_kernel.h"
+#include "cache/boot/driver_profile.h"
+#include "cache/modules/changes.h"
 #include "cache/modules/seeded_bugs.h"
+#include "cache/modules/toolchain.h"
 #include "guest/program.h"
+#include "machine/board/board.h"
 
 namespace ipuemu::driver_loop {
 namespace {
@@ -50,6 +54,19 @@ class DriverLoop : public testing::Test {
     return folder;
   }
 
+  /// A patch that adds text before a line of a file in the kernel's tree.
+  std::string patch_before(const Path& file, const std::string& path, const std::string& line,
+                           const std::string& text) const {
+    std::string source = read_file(file);
+    write_sources({{"a/" + path, source}, {"b/" + path, source.insert(source.find(line), text)}},
+                  dir_.path());
+    const Path patch = dir_ / (file.filename().string() + ".patch");
+    write_file(patch, run_process({.arguments = {"diff", "-u", "a/" + path, "b/" + path},
+                                   .directory = dir_.path()})
+                          .output);
+    return patch;
+  }
+
  private:
   PrivateDir dir_;
 };
@@ -77,6 +94,52 @@ TEST_F(DriverLoop, ThePatchesAndSeededBugsFitTheStockSource) {
   const ProcessResult again = run_ipuemu({"driver", "checkout", patched});
   EXPECT_EQ(again.status, 2);
   EXPECT_NE(read_file(stock / "ipu7.c"), read_file(patched / "ipu7.c"));
+}
+
+TEST_F(DriverLoop, APatchedHeaderAndSensorReachTheGuest) {
+  const std::string header = "include/media/ipu6-pci-table.h";
+  const Path sensor = check_out("sensor", {"--module=ov13b10"}) / "ov13b10.c";
+  const KernelOptions options{
+      .patches = {
+          patch_before(header_tree(choose_kernel({})) / header, header, "#include",
+                       "#define ANSWER 42\n"),
+          patch_before(
+              sensor, "drivers/media/i2c/ov13b10.c", "MODULE_LICENSE",
+              "#include <media/ipu6-pci-table.h>\nMODULE_VERSION(__stringify(ANSWER));\n")}};
+  const ProcessResult result =
+      run_ipuemu({"run", "--patch", options.patches[0], "--patch", options.patches[1], "--", "cat",
+                  "/sys/module/ov13b10/version"});
+  EXPECT_EQ(result.output, "42\n") << result.errors;
+
+  GuestOptions guest;
+  const GuestKernel kernel = prepare_kernel(options, load_board("ptl"), guest);
+  std::map<std::string, TestedModule> tested;
+  for (const TestedModule& module : guest.tested.modules) tested[module.name] = module;
+  EXPECT_EQ(guest.tested.patches.size(), 2U);
+  EXPECT_TRUE(tested["ov13b10"].changed);
+  EXPECT_EQ(tested["ov13b10"].origin, "patched");
+  EXPECT_EQ(tested["ov13b10"].sha256,
+            sha256(read_file(std::ranges::find(kernel.modules, "ov13b10", &Module::name)->file)));
+  EXPECT_EQ(tested["intel_ipu7_isys"].origin, "kernel");
+  EXPECT_EQ(tested["intel_ipu7_psys"].origin, "ipuemu");
+  EXPECT_EQ(guest.profile->name, "ipu7-staging");
+}
+
+TEST_F(DriverLoop, ChangesChooseABoardThatUsesThem) {
+  const KernelOptions ipu6{.patches = {"ipu6-format-while-busy"}};
+  EXPECT_EQ(board_for_changes(ipu6), "adl");
+  EXPECT_EQ(changed_generations(ipu6), Arguments{"ipu6"});
+  EXPECT_EQ(board_for_changes({.patches = {"unbind-order"}}), "ptl");
+
+  const KernelOptions sensor{.drivers = {check_out("sensor", {"--module=ov08x40"})}};
+  EXPECT_EQ(board_for_changes(sensor), "ptl-ov08x40");
+  EXPECT_EQ(changed_generations(sensor), Arguments{});
+  for (const std::string name : {"ptl", "ptl-ov08x40"}) {
+    GuestOptions guest;
+    prepare_kernel(sensor, load_board(name), guest);
+    EXPECT_EQ(uses_changes(load_board(name), guest), name != "ptl");
+  }
+  EXPECT_THROW(board_for_changes({.drivers = {check_out("other", {"--module=hi556"})}}), Error);
 }
 
 TEST_F(DriverLoop, AFailedBuildEndsWith125AndTheCompilersWords) {

@@ -5,6 +5,7 @@
 #include "base/process.h"
 #include "base/text.h"
 #include "cache/modules/driver_builds.h"
+#include "cache/modules/helper_modules.h"
 #include "cache/modules/seeded_bugs.h"
 #include "cache/modules/symboliser.h"
 #include "cache/modules/toolchain.h"
@@ -67,6 +68,12 @@ modules: $(patsubst %.c,%.ko,$(wildcard $(M)/*.c))
         .built.modules;
   }
 
+  /// A build has made the file an input, which write_file() does not replace.
+  void edit(const std::string& text) const {
+    fs::remove(driver / "ipu7.c");
+    write_file(driver / "ipu7.c", text);
+  }
+
   /// What was compiled since the last call.
   std::vector<std::string> compiled() const {
     const Path log = folder / "linux/log";
@@ -113,7 +120,7 @@ TEST_F(KernelFolderTest, RebuildsOnlyWhatChangedAndLeavesTheFolderClean) {
   EXPECT_EQ(build()[1].file, first[1].file);
   EXPECT_EQ(compiled(), Lines{});
 
-  write_file(driver / "ipu7.c", "const char greeting[] = \"edited\";\n");
+  edit("const char greeting[] = \"edited\";\n");
   EXPECT_NE(read_file(build()[1].file).find("edited"), std::string::npos);
   EXPECT_EQ(compiled(), Lines{"ipu7.c"});
   EXPECT_EQ(read_file(first[1].file), first_module);
@@ -147,6 +154,31 @@ TEST_F(KernelFolderTest, AFailedBuildGivesTheCompilersWordsWithTheUsersPath) {
       fails(ExitStatus::infrastructure, "my driver, v2/ipu7.c:2:9: error", [&] { build(); }));
 }
 
+TEST_F(KernelFolderTest, AHelperThatDoesNotBuildIsLeftOutAndNotTriedAgain) {
+  options.drivers.clear();
+  const Board board = load_board("ptl-sources");
+  const BuiltDrivers drivers = build_drivers(choose_kernel(folder / "linux"), options, board, {});
+  for (const bool first : {true, false}) {
+    Lines notes;
+    EXPECT_THAT(build_helpers(drivers, {}, load_profile("ipu7-staging"), board, false, notes),
+                testing::IsEmpty());
+    EXPECT_THAT(notes, testing::ElementsAre(testing::HasSubstr("has no ipuemu_csi2_source")));
+    EXPECT_EQ(compiled().empty(), !first);
+  }
+}
+
+TEST_F(KernelFolderTest, AFixThatDoesNotBuildWithTheUsersDriverIsLeftOut) {
+  write_file(folder / "fix",
+             "--- a/ipu7.c\n+++ b/ipu7.c\n@@ -1 +1,2 @@\n const char greeting[] = GREETING;\n"
+             "+int x = renamed;\n");
+  options.fixes = {folder / "fix"};
+  const BuiltDrivers drivers =
+      build_drivers(choose_kernel(folder / "linux"), options, load_board("ptl"), {});
+  EXPECT_EQ(drivers.changed, (std::set<std::string>{"b_b", "ipu7"}));
+  EXPECT_THAT(drivers.patches, testing::IsEmpty());
+  EXPECT_THAT(drivers.notes, testing::ElementsAre(testing::HasSubstr("does not build with")));
+}
+
 TEST_F(KernelFolderTest, TakesReadyModulesOfThisKernelOnly) {
   const std::string module = read_file(build()[0].file);
   write_sources({{"ready-one.ko", module}}, folder / "ready");
@@ -175,7 +207,7 @@ TEST_F(KernelFolderTest, PatchesACopyOfTheUsersDriver) {
   EXPECT_NE(read_file(build()[1].file).find("patched"), std::string::npos);
   EXPECT_EQ(read_file(driver / "ipu7.c").find("patched"), std::string::npos);
 
-  write_file(driver / "ipu7.c", "int other;\n");
+  edit("int other;\n");
   EXPECT_TRUE(fails(ExitStatus::infrastructure, "does not fit", [&] { build(); }));
   options.patches = {"unbind-ordre"};
   EXPECT_TRUE(fails(ExitStatus::bad_input, "unbind-order", [&] { build(); }));
