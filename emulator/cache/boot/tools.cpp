@@ -23,8 +23,8 @@ Command with_arguments(Arguments program, const Arguments& arguments) {
 Path tools_tree() {
   return cache_entry(tool_packages.name, recipe_of(tool_packages), [](const Path& draft) {
     unpack_packages_into(tool_packages, draft);
-    for (const char* unused :
-         {"usr/lib/git-core", "usr/bin/git-shell", "usr/bin/scalar", "usr/share/locale"}) {
+    for (const char* unused : {"usr/lib/git-core", "usr/bin/git-shell", "usr/bin/scalar",
+                               "usr/share/locale", "usr/share/man"}) {
       fs::remove_all(draft / unused);
     }
     link_busybox_applets({draft / "usr/bin/busybox"}, "../usr/bin/busybox", draft / "busybox");

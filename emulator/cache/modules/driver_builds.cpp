@@ -11,6 +11,14 @@
 namespace ipuemu {
 namespace {
 
+bool is_named_in(std::string_view diagnostics, const CameraModule& module) {
+  const auto has = [&](const std::string& name) {
+    return diagnostics.find(name) != diagnostics.npos;
+  };
+  return has(module.stem + ".ko") || has(module.stem + ".o") ||
+         std::ranges::any_of(module.sources, has, &MakefileModule::Source::file);
+}
+
 class DriverBuilder {
   /// Modules of one folder, which are built together.
   using Unit = std::vector<const CameraModule*>;
@@ -122,22 +130,36 @@ class DriverBuilder {
     build_own(drivers.size());
   }
 
+  ModuleBuild unit_build(const CameraModules& modules, const Unit& unit,
+                         const std::string& folder) const {
+    std::vector<std::string> names;
+    for (const CameraModule* module : unit) names.push_back(module->name);
+    const bool is_ipu_driver = modules.ipu_driver_of(*unit.front()) != nullptr;
+    ModuleBuild build{modules.buildable(unit),
+                      source_tree(kernel_) / folder,
+                      is_ipu_driver ? folder : join(names, ", "),
+                      options_.make_variables,
+                      options_.debug_info,
+                      built_.exports,
+                      headers_};
+    // A module that never builds is not tried again for each scenario.
+    build.remember_failure = !is_ipu_driver && !std::ranges::all_of(names, [&](auto& name) {
+      return loaded_.contains(name);
+    });
+    return build;
+  }
+
   void build_unit(const CameraModules& modules, Unit unit, const std::string& folder) {
-    const auto build = [&] {
-      const bool is_ipu_driver = modules.ipu_driver_of(*unit.front()) != nullptr;
-      std::vector<std::string> names;
-      for (const CameraModule* module : unit) names.push_back(module->name);
-      return build_modules(kernel_,
-                           {modules.buildable(unit), source_tree(kernel_) / folder,
-                            is_ipu_driver ? folder : join(names, ", "), options_.make_variables,
-                            options_.debug_info, built_.exports, headers_});
-    };
     BuiltModules more;
-    try {
-      more = build();
-    } catch (const Error&) {
-      if (std::erase_if(unit, [&](auto* module) { return never_builds(*module); }) == 0) throw;
-      if (!unit.empty()) more = build();
+    while (!unit.empty() && more.modules.empty()) {
+      try {
+        more = build_modules(kernel_, unit_build(modules, unit, folder));
+      } catch (const Error& error) {
+        const auto is_to_blame = [&](const CameraModule* module) {
+          return is_named_in(error.what(), *module) && never_builds(*module);
+        };
+        if (std::erase_if(unit, is_to_blame) == 0) throw;
+      }
     }
     for (Module& module : more.modules) {
       module.origin = selection_.patched.contains(module.name) ? "patched" : "rebuilt";

@@ -15,7 +15,7 @@ struct ModuleBuild {
   bool debug_info = false;
   std::string imports{};  ///< The exports of other modules, in the form of Module.symvers.
   SourceFiles headers{};  ///< Take the place of the kernel's; each path begins with include/.
-  /// The compiler's refusal is kept like a result, for a build that nobody is going to mend.
+  /// The compiler's refusal is kept like a result, for a build that a run can do without.
   bool remember_failure = false;
 };
 
