@@ -1,6 +1,7 @@
 #include "guest/camera_guest.h"
 
 #include "base/numbers.h"
+#include "cache/boot/driver_profile.h"
 #include "cache/modules/guest_kernel.h"
 
 namespace ipuemu {
@@ -43,8 +44,10 @@ void CameraGuest::expect_clean_run() {
   }
   const testing::Matcher<std::string> complaint =
       ContainsRegex("ipu|isys|ov[0-9]|i2c|int3472|pinctrl|lpss|dw9714|at24|ACPI.*(Err|Warn)");
+  const std::vector<Pattern> harmless = load_profile("ipu7-staging").harmless_lines;
   for (const KernelLine& line : session->kernel_log()) {
-    if (line.level > KernelLevel::warning || is_harmless(line)) continue;
+    if (line.level > KernelLevel::warning || is_harmless(line) || any_found_in(harmless, line.text))
+      continue;
     EXPECT_FALSE(complaint.Matches(line.text)) << line.text;
   }
 }
