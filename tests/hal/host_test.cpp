@@ -92,7 +92,7 @@ TEST(HalExpectations, EachFailWhenTheyDoNotHold) {
     judge.add(frame);
     return join(judge.judge(1, {}, Stage()), "\n");
   };
-  const auto with = [](auto Expectation::* key, auto value) {
+  const auto with = [](auto Expectation::* key, const auto& value) {
     Expectation expect;
     expect.*key = value;
     return expect;

@@ -75,11 +75,9 @@ std::vector<PatchRoot> likeliest_roots(const KernelTree& tree, const Patch& patc
   }
   std::vector<PatchRoot> roots = own;
   roots.emplace_back();
-  const std::vector<std::string>& folders = tree.camera_folders();
-  for (auto folder = folders.rbegin(); folder != folders.rend(); ++folder) {
-    roots.push_back({{}, *folder});
-  }
-
+  std::ranges::transform(tree.camera_folders().rbegin(), tree.camera_folders().rend(),
+                         std::back_inserter(roots),
+                         [](const std::string& folder) { return PatchRoot{{}, folder}; });
   if (auto best = best_roots(tree, roots, patch.paths); !best.empty()) return best;
   std::set<std::string> names;
   for (const Patch& other : series) names.insert(other.paths.begin(), other.paths.end());

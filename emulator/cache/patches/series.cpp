@@ -140,7 +140,7 @@ class SeriesReader {
     const std::set<Path> earlier = files_;
     for (std::string line : split(read_file(list), '\n')) {
       std::ranges::replace(line, '\t', ' ');
-      line = trim(line.substr(0, (' ' + line).find(" #")));
+      line = trim(line.substr(0, line.starts_with('#') ? 0 : line.find(" #")));
       if (line.empty()) continue;
       if (line.ends_with(" -p0") || line.ends_with(" -p1")) line.resize(line.size() - 4);
       const Path file = list.parent_path() / trim(line);

@@ -135,7 +135,7 @@ std::string wrapped(std::string_view text, const std::string& indent) {
   for (const std::string& word : split(text, ' ')) {
     if (!line.empty() && line.size() + 1 + word.size() > mail_width) {
       out += line + '\n';
-      line = indent + "  " + word;
+      line = fmt::format("{}  {}", indent, word);
     } else {
       line += (line.empty() ? indent : " ") + word;
     }

@@ -68,10 +68,13 @@ class MailForms : public TinyKernel {
       const std::string type = "Content-Type: text/plain; charset=UTF-8\n";
       const std::string base64 = "Content-Transfer-Encoding: base64\n\n" + shell("base64 ../body");
       const std::string forms[] = {
-          type + '\n' + body, type + base64,
-          type + "Content-Transfer-Encoding: quoted-printable\n\n" + quoted_printable(body),
-          "Content-Type: multipart/mixed; boundary=\"cut\"\n\n--cut\n" + type +
-              "\nSee the attachment.\n--cut\nContent-Type: text/x-patch\n" + base64 + "--cut--\n"};
+          fmt::format("{}\n{}", type, body), type + base64,
+          fmt::format("{}Content-Transfer-Encoding: quoted-printable\n\n{}", type,
+                      quoted_printable(body)),
+          fmt::format(
+              "Content-Type: multipart/mixed; boundary=\"cut\"\n\n--cut\n{}\nSee the attachment.\n"
+              "--cut\nContent-Type: text/x-patch\n{}--cut--\n",
+              type, base64)};
       mailbox += forms[choose(number++) % std::size(forms)] + '\n';
     }
     write_file(folder / "encoded.mbox", mailbox);
@@ -193,14 +196,15 @@ TEST_F(MailForms, BareDiffsWorkFromAnyFolder) {
   edit(ipu7 + "ipu7.c", 9);
   const std::string file = ipu7 + "ipu7.c";
   const std::string original = kernel.source / file;
-  for (const std::string& command : std::vector<std::string>{
-           "git diff", "git diff -U0", "git diff --no-prefix", "git diff --relative=" + ipu7,
-           "git diff --no-prefix --relative=" + ipu7, "git diff | head -c -1",
-           "cd .. && diff -ru -x .git linux repository", "diff -u " + original + " " + file,
-           "diff -u " + original + " \"$PWD\"/" + file,
-           "cd " + ipu7 + " && diff -u " + original + " ipu7.c",
-           "printf 'Content-Transfer-Encoding: base64\\n\\n'; git diff | sed 's/$/\\r/' | "
-           "base64"}) {
+  for (
+      const std::string& command : std::vector<std::string>{
+          "git diff", "git diff -U0", "git diff --no-prefix", "git diff --relative=" + ipu7,
+          "git diff --no-prefix --relative=" + ipu7, "git diff | head -c -1",
+          "cd .. && diff -ru -x .git linux repository",
+          fmt::format("diff -u {} {}", original, file),
+          fmt::format("diff -u {} \"$PWD\"/{}", original, file),
+          fmt::format("cd {} && diff -u {} ipu7.c", ipu7, original),
+          R"(printf 'Content-Transfer-Encoding: base64\n\n'; git diff | sed 's/$/\r/' | base64)"}) {
     SCOPED_TRACE(command);
     shell("(" + command + " || true) >../bare");
     expect_repository(patched({folder / "bare"}).tree);

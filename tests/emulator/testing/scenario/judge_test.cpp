@@ -300,7 +300,8 @@ TEST_F(Frames, HaveOnePixelHashWhateverTheirPadding) {
 
 TEST_F(Frames, MissEachOtherExpectationThatDoesNotHold) {
   for (uint32_t i = 0; i < 3; ++i) add(i, i + 1);
-  const auto misses_with = [&](auto Expectation::* key, auto value, const Marks& marks = {}) {
+  const auto misses_with = [&](auto Expectation::* key, const auto& value,
+                               const Marks& marks = {}) {
     expect = {};
     expect.*key = value;
     return misses(marks);
