@@ -132,7 +132,7 @@ TEST_F(Verdicts, FindTheOneBugOfAMailedSeries) {
         mail 2 ipu/ipu7-isys-csi-phy.c drivers/staging/media/ipu7/ipu7-isys-csi-phy.c 's/lanes - 1)/lanes)/'
         mail 3 MAINTAINERS MAINTAINERS 's/IPU7/IPU7 DRIVER/'
       } >series.mbox)sh",
-                                           program_path()},
+                                           ipuemu_command({}).arguments.front()},
                                           {},
                                           folder.path()});
   ASSERT_EQ(made.status, 0) << made.errors;

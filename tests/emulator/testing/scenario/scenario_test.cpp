@@ -28,6 +28,7 @@ class ScenarioFile : public testing::Test {
  protected:
   std::string write(const std::string& name, const std::string& text) {
     fs::create_directories((folder_ / name).parent_path());
+    fs::remove(folder_ / name);  // A scenario that was loaded is protected.
     write_file(folder_ / name, text);
     return folder_ / name;
   }
