@@ -65,6 +65,11 @@ std::string board_of(const ScenarioResult& result) {
   return result.machine.substr(0, result.machine.find(')'));
 }
 
+std::string leading_cause(const ScenarioResult& result) {
+  const auto first = std::ranges::find_if(result.problems, &Problem::counts);
+  return first == result.problems.end() ? "" : cause_of(*first);
+}
+
 /// Marks what only `result` has.
 bool mark_unrepeated(ScenarioResult& result, const ScenarioResult& other) {
   bool any = false;
@@ -164,7 +169,7 @@ std::string add_rerun(ScenarioResult& result, const ScenarioResult& rerun) {
       fmt::format("{}, then {}", name_of(result.verdict), name_of(rerun.verdict));
   if (result.verdict == Verdict::flaky) return rerun.is_failure() ? difference : "";
   if (result.verdict == rerun.verdict && result.is_failure()) {
-    if (cause_of(result.problems.at(0)) == cause_of(rerun.problems.at(0))) return "";
+    if (leading_cause(result) == leading_cause(rerun)) return "";
     result.notes.push_back("a rerun failed in another way: " + headline(rerun));
     return difference + " in another way";
   }
@@ -242,8 +247,7 @@ std::string reply_text(const SuiteResult& suite) {
 
   const Provenance tested = tested_in(suite);
   std::string text = wrapped(
-      fmt::format("Tested on emulated hardware, with ipuemu {} and Linux {}:", tested.ipuemu,
-                  tested.kernel),
+      fmt::format("Tested with the emulator ipuemu {} on Linux {}:", tested.ipuemu, tested.kernel),
       "");
   for (const TestedPatch& patch : tested.patches) text += wrapped(patch.title, "  ");
   const std::set<std::string> unbound = unbound_changes(tested);

@@ -108,7 +108,7 @@ TEST(Baseline, EndsInAReplyThatCountsEachCauseOnce) {
       run_with({{ProblemKind::log, "the kernel logged: time out", "3"}}, "e")};
   EXPECT_EQ(reply_text(suite), "");
   for (ScenarioResult& result : suite) compare(result, baseline, "the unpatched driver");
-  EXPECT_EQ(reply_text(suite), R"(Tested on emulated hardware, with ipuemu 0.1.0 and Linux 7.3.4:
+  EXPECT_EQ(reply_text(suite), R"(Tested with the emulator ipuemu 0.1.0 on Linux 7.3.4:
   [PATCH 1/1] media: ipu7: Skip an invalidation
 Changed modules: intel_ipu7
 Scenarios: 2 passed, 3 failed
@@ -145,7 +145,7 @@ TEST(Rerun, ThatDiffersIsFlakyAndKeepsTheFailure) {
 TEST(Rerun, MayDifferInRacesConsequencesAndTimestamps) {
   ScenarioResult result = run_with({race});
   EXPECT_EQ(add_rerun(result, run_with({})), "");
-  result = run_with({stale_tlb});
+  result = run_with({race, stale_tlb});
   EXPECT_EQ(add_rerun(result, run_with({stale_tlb, no_frame})), "");
   EXPECT_EQ(result.verdict, Verdict::failed);
 
