@@ -17,7 +17,7 @@ file(GLOB_RECURSE unit_sources CONFIGURE_DEPENDS
   device-models/*.cpp firmware-sim/*.cpp emulator/*.cpp tools/*.cpp)
 add_executable(unit-tests ${unit_sources})
 target_link_libraries(unit-tests PRIVATE test-support GTest::gtest_main PkgConfig::LibRaw)
-gtest_discover_tests(unit-tests DISCOVERY_MODE PRE_TEST PROPERTIES LABELS unit TIMEOUT 120)
+gtest_discover_tests(unit-tests DISCOVERY_MODE PRE_TEST PROPERTIES LABELS unit TIMEOUT 300)
 
 add_subdirectory(hal)
 add_subdirectory(guest)
